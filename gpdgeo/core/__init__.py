@@ -1,0 +1,1 @@
+"""What every method stands on: samples, grids, distances, neighbors, tiles, seeds and errors."""
