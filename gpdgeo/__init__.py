@@ -1,6 +1,44 @@
-"""Kriging, spatial autocorrelation and gap filling for GeoPandas and xarray."""
+"""Kriging, spatial autocorrelation and gap filling for GeoPandas and xarray.
 
+Importing the package registers ``gdf.geostat`` on GeoDataFrames and ``da.geostat`` on DataArrays.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gpdgeo.accessors  # noqa: F401  (registers .geostat)
 from gpdgeo.core.errors import GeostatWarning, InputError
+from gpdgeo.core.template import grid
 from gpdgeo.core.version import __version__
 
-__all__ = ["GeostatWarning", "InputError", "__version__"]
+if TYPE_CHECKING:
+    from gpdgeo import datasets
+    from gpdgeo.io import open_raster, read_vector, write_raster, write_vector
+
+__all__ = [
+    "GeostatWarning",
+    "InputError",
+    "__version__",
+    "datasets",
+    "grid",
+    "open_raster",
+    "read_vector",
+    "write_raster",
+    "write_vector",
+]
+
+# The rest is imported on first use, which keeps `import gpdgeo` quick.
+_PACKAGES = ("autocorrelation", "categorical", "datasets", "kriging", "variogram", "weights")
+_FUNCTIONS = {"open_raster": "io", "read_vector": "io", "write_raster": "io", "write_vector": "io"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"gpdgeo.{name}")
+    if name in _FUNCTIONS:
+        return getattr(importlib.import_module(f"gpdgeo.{_FUNCTIONS[name]}"), name)
+    raise AttributeError(f"module 'gpdgeo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_PACKAGES})

@@ -1,0 +1,18 @@
+"""``gdf.geostat``."""
+
+import pandas as pd
+
+from gpdgeo.accessors import packages
+from gpdgeo.accessors.binding import Accessor, Method
+
+
+@pd.api.extensions.register_dataframe_accessor("geostat")
+class FrameAccessor(Accessor):
+    """Spatial statistics on the points or polygons of a GeoDataFrame."""
+
+    weights = Method(lambda: packages.weights.weights)
+    moran = Method(lambda: packages.autocorrelation.moran)
+    geary = Method(lambda: packages.autocorrelation.geary)
+
+    variogram = Method(lambda: packages.variogram.variogram)
+    krige = Method(lambda: packages.kriging.krige)

@@ -1,0 +1,147 @@
+"""Reading the values and the places of a GeoDataFrame's rows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from gpdgeo.core.arrays import Bools, Floats
+from gpdgeo.core.crs import full_turn, is_geographic
+from gpdgeo.core.errors import InputError, counted, did_you_mean, listed, warn
+
+Column: TypeAlias = Hashable | ArrayLike | pd.Series
+"""A column's name, or values aligned with the rows."""
+
+
+def check_frame(frame: Any, name: str = "the table") -> gpd.GeoDataFrame:
+    """Return `frame` if it has geometries."""
+    if isinstance(frame, gpd.GeoSeries):
+        return gpd.GeoDataFrame(geometry=frame)
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name not in frame.columns:
+        raise InputError(
+            f"{name} has no geometry. Read it with gpdgeo.read_vector(), or build it with "
+            "geopandas.GeoDataFrame(table, geometry=geopandas.points_from_xy(table.x, table.y), crs=...)."
+        )
+    return frame
+
+
+def select_column(frame: gpd.GeoDataFrame, column: Column) -> pd.Series:
+    """The named column or the given values, of any type, in the order of the rows and with a name."""
+    if isinstance(column, pd.Series):
+        return _aligned(frame, column).rename("values" if column.name is None else column.name)
+    if pd.api.types.is_list_like(column) and not (isinstance(column, tuple) and column in frame.columns):
+        values = np.ma.asarray(column)
+        if values.shape != (len(frame),):
+            raise InputError(
+                f"the values have shape {values.shape}, but the table has {counted(len(frame), 'row')}. "
+                "Pass one value for each row, or a column's name."
+            )
+        return pd.Series(values, index=frame.index, name="values")
+    selected = frame[_find(frame, column)]
+    if selected.ndim != 1:
+        raise InputError(f"several columns are named {column!r}. Rename all but one.")
+    return selected
+
+
+def numeric_column(frame: gpd.GeoDataFrame, column: Column) -> tuple[str, Floats]:
+    """A column's name and a copy of its values as floats, with NaN for all that is missing."""
+    series = select_column(frame, column)
+    name = str(series.name)
+    if series.dtype.kind in "mMc" or series.dtype.name == "geometry":
+        raise InputError(f"column {name!r} holds {series.dtype} values, not numbers.{_numeric_hint(frame)}")
+    if not pd.api.types.is_numeric_dtype(series.dtype):
+        series = _parse_numbers(frame, series.astype(object))
+    values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    values[np.isinf(values)] = np.nan
+    return name, values
+
+
+def locations(frame: gpd.GeoDataFrame) -> Floats:
+    """Each row's point or centroid, as (n, 2). NaN marks a missing or empty geometry."""
+    geometries = np.asarray(frame.geometry.array)
+    present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    shapes = present & (shapely.get_type_id(geometries) != shapely.GeometryType.POINT)
+    if shapes.any():
+        geometries = geometries.copy()
+        geometries[shapes] = shapely.centroid(join_across_antimeridian(geometries[shapes], frame.crs))
+    xy = np.full((len(frame), 2), np.nan)
+    coordinates, rows = shapely.get_coordinates(geometries, return_index=True)
+    xy[rows] = coordinates
+    xy[~np.isfinite(xy).all(axis=1)] = np.nan
+    return xy
+
+
+def join_across_antimeridian(geometries: Any, crs: Any) -> Any:
+    """Move the western half of each lon/lat shape that is cut at 180° next to its eastern half."""
+    if not is_geographic(crs):
+        return geometries
+    turn, joined = full_turn(crs), geometries.copy()
+    west, _, east, _ = shapely.bounds(geometries).T
+    for row in np.flatnonzero(east - west > turn / 2):
+        longitudes = shapely.get_coordinates(geometries[row])[:, 0]
+        one_band = shapely.get_num_geometries(geometries[row]) == 1 and east[row] - west[row] >= turn
+        if (np.abs(longitudes) > turn / 4).all() and not one_band:
+            joined[row] = shapely.transform(geometries[row], lambda xy: xy + (xy[:, :1] < 0) * [turn, 0])
+    return joined
+
+
+def usable_rows(name: str, has_value: Bools, has_place: Bools) -> Bools:
+    """The rows that have both, with a warning that counts the others."""
+    usable = has_value & has_place
+    if not usable.all():
+        causes = {f"no value of {name!r}": ~has_value, "no geometry": has_value & ~has_place}
+        detail = " and ".join(f"{rows.sum():,} with {cause}" for cause, rows in causes.items() if rows.any())
+        warn(f"{counted(int((~usable).sum()), 'row')} of {usable.size:,} left out: {detail}.")
+    return usable
+
+
+def _find(frame: gpd.GeoDataFrame, name: Any) -> Hashable:
+    if name in frame.columns:
+        return name
+    alike = [
+        other for other in frame.columns if str(other).strip().casefold() == str(name).strip().casefold()
+    ]
+    if len(alike) == 1:
+        return alike[0]
+    others = frame.columns.drop(frame.active_geometry_name)
+    raise InputError(
+        f"column {name!r} is not in the table.{did_you_mean(name, others)}{_numeric_hint(frame)}"
+    )
+
+
+def _aligned(frame: gpd.GeoDataFrame, series: pd.Series) -> pd.Series:
+    if series.index.equals(frame.index):
+        return series
+    if series.index.is_unique and frame.index.isin(series.index).all():
+        return series.reindex(frame.index)
+    raise InputError(
+        "the values are a Series whose index does not match the table's. "
+        "Reindex it, or pass .to_numpy() if it is already in the order of the rows."
+    )
+
+
+def _parse_numbers(frame: gpd.GeoDataFrame, series: pd.Series) -> pd.Series:
+    numbers = pd.to_numeric(series, errors="coerce")
+    blank = series.isna() | series.astype(str).str.strip().str.casefold().isin(
+        ["", "na", "n/a", "nan", "null", "-"]
+    )
+    wrong = np.flatnonzero(numbers.isna().to_numpy() & ~blank.to_numpy())
+    if wrong.size:
+        remedy = " Replace them with numbers or leave them empty." if numbers.notna().any() else ""
+        raise InputError(
+            f"column {str(series.name)!r} has text in {counted(wrong.size, 'row')}, first "
+            f"{series.iloc[wrong[0]]!r} in data row {wrong[0] + 1} (index {series.index[wrong[0]]})."
+            f"{remedy or _numeric_hint(frame)}"
+        )
+    return numbers
+
+
+def _numeric_hint(frame: gpd.GeoDataFrame) -> str:
+    numeric = frame.select_dtypes(["number", "bool"]).columns
+    return f" Numeric columns: {listed(numeric, 20)}." if len(numeric) else " No column is numeric."

@@ -1,0 +1,91 @@
+"""What a tool is. One declaration yields the command, the QGIS algorithm and the reference page.
+
+Declarations are plain data and import no method, so that listing the tools is quick.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, Literal
+
+ParameterKind = Literal[
+    "vector", "raster", "layer", "file", "field", "band", "crs", "extent",
+    "text", "choice", "flag", "integer", "number", "distance",
+]  # fmt: skip
+"""``layer`` is a vector or a raster; ``field`` is a column of the input; ``distance`` is in its units."""
+
+OutputKind = Literal["raster", "vector", "layer", "table", "html", "file", "folder"]
+Style = Literal["values", "uncertainty", "classes", "confidence", "clusters"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An input. `max_distance` is ``--max-distance`` in a shell and ``MAX_DISTANCE`` in QGIS.
+
+    The one named ``input`` is the command's positional argument.
+    """
+
+    name: str
+    kind: ParameterKind
+    help: str
+    default: Any = None
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    multiple: bool = False
+    advanced: bool = False
+    numeric: bool = True
+    """For a field: whether it must hold numbers."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file that the tool can write. The one named ``output`` is also ``-o``."""
+
+    name: str
+    kind: OutputKind
+    help: str
+    required: bool = False
+    style: Style | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run made. The runner writes the files that were asked for: all of them, or none."""
+
+    summary: str
+    """A few lines or a table, for standard output."""
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """The same for ``--json``."""
+    files: Mapping[str, Any] = field(default_factory=dict)
+    """By output name: an xarray object, a frame, or a function that writes to the path it is given.
+
+    Lazy rasters are computed together in one pass.
+    """
+    report: Callable[[Mapping[str, Path]], Any] | None = None
+    """Builds the page for the output ``report``. It gets the other files, so as not to compute them again."""
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A task as users meet it. `fill_classes` is ``gpdgeo fill-classes`` and ``gpdgeo:fill_classes``."""
+
+    name: str
+    title: str
+    group: str
+    summary: str
+    """One line."""
+    description: str
+    """What it is for and how to read the result."""
+    example: str
+    """A whole command."""
+    run: Callable[[SimpleNamespace], Outcome]
+    """Gets every parameter and output as an attribute; paths are strings, and None if not given."""
+    parameters: tuple[Parameter, ...] = ()
+    outputs: tuple[Output, ...] = ()
+    figures: tuple[str, ...] = ()
+    """The keys of `Outcome.figures` that are numeric outputs in QGIS."""
+    reference: str = ""
+    """The paper that defines the method."""
