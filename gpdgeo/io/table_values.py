@@ -1,0 +1,146 @@
+"""Columns of text to columns of numbers, dates, booleans or text."""
+
+from __future__ import annotations
+
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gpdgeo.core.errors import InputError, counted, warn
+from gpdgeo.io.table_layout import Table
+from gpdgeo.io.table_numbers import decimal_marks, is_missing, plain_number
+
+_SENTINELS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999)
+_ZERO_PADDED = re.compile(r"0\d+")
+_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)(?:[T ]+(\d\d?:\d\d.*))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_DATE = re.compile(rf"(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}})", re.IGNORECASE)
+_BOOLEANS = {"true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class NoData:
+    """The numbers and words that the user declared to mean no value."""
+
+    values: tuple[float, ...]
+    words: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, nodata: float | str | Iterable[float | str] | None) -> NoData:
+        """Sort the entries of a `nodata` argument; text such as "-9999" counts as a number."""
+        if nodata is None:
+            return cls((), ())
+        values, words = [], []
+        for entry in [nodata] if isinstance(nodata, str) or not isinstance(nodata, Iterable) else nodata:
+            if not isinstance(entry, str | numbers.Real):
+                raise InputError(f"nodata must be a number, a word or a list of them, not {nodata!r}.")
+            words.append(str(entry))
+            if number := plain_number(str(entry), ".") or plain_number(str(entry), ","):
+                values.append(float(number))
+        return cls(tuple(values), tuple(words))
+
+
+def typed_frame(table: Table, nodata: NoData, decimal: str | None, date_order: str | None) -> pd.DataFrame:
+    """Give each column the type that all of its values share, or leave it as text."""
+    marks = {} if decimal else decimal_marks(table.source, table.columns, table.delimiter)
+    columns = {}
+    for name, cells in table.columns.items():
+        rows = [i for i, cell in enumerate(cells) if not is_missing(cell) and cell not in nodata.words]
+        present = [cells[i] for i in rows]
+        values = _typed(f"column {name!r} of {table.source}", present, decimal or marks[name], date_order)
+        columns[name] = values.set_axis(pd.Index(rows, dtype="int64")).reindex(range(len(cells)))
+    return pd.DataFrame(columns)
+
+
+def mask_nodata(frame: pd.DataFrame, nodata: NoData, source: str) -> None:
+    """Blank the declared values in place, and warn of undeclared ones such as -9999."""
+    for name in frame.select_dtypes(["object", "string"]) if nodata.words else ():
+        frame[name] = frame[name].mask(frame[name].isin(nodata.words))
+    for name in frame.select_dtypes("number"):
+        declared = frame[name].isin(nodata.values)
+        if declared.any():
+            frame[name] = frame[name].mask(declared)
+        lowest = frame[name].min()
+        if lowest in _SENTINELS:
+            rows = counted((frame[name] == lowest).sum(), "row")
+            warn(
+                f"column {name!r} of {source} holds {lowest:g} in {rows}. "
+                f"If that means no value, pass nodata={lowest:g} (--nodata {lowest:g})."
+            )
+
+
+def _typed(column: str, cells: Sequence[str], decimal: str, date_order: str | None) -> pd.Series:
+    if not cells:
+        return pd.Series([], dtype="float64")
+    plain = [plain_number(cell, decimal) for cell in cells]
+    failures = plain.count(None)
+    if failures == 0:
+        return _numbers(plain)
+    if failures == len(cells):
+        if all(cell.lower() in _BOOLEANS for cell in cells):
+            return pd.Series([_BOOLEANS[cell.lower()] for cell in cells], dtype="boolean")
+        if (dates := _dates(column, cells, date_order)) is not None:
+            return dates
+    # Numbers are respelled, so that whoever uses the column stumbles on "<0,5" and not on "1,5".
+    return pd.Series([str(number or _tidy(cell)) for number, cell in zip(plain, cells, strict=True)])
+
+
+def _tidy(text: str) -> str:
+    """One spelling for text that looks the same, so that it makes one class."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _numbers(plain: list) -> pd.Series:
+    if not all(text.lstrip("+-").isdigit() for text in plain):
+        return pd.Series(np.array([float(text) for text in plain]))
+    # Codes such as 01001, and identifiers too long for a float, would lose digits as numbers.
+    if any(_ZERO_PADDED.fullmatch(text) or (len(text) > 15 and abs(float(text)) >= 2**53) for text in plain):
+        return pd.Series([str(text) for text in plain])
+    return pd.Series(np.array([int(text) for text in plain], dtype=np.int64))
+
+
+def _dates(column: str, cells: Sequence[str], date_order: str | None) -> pd.Series | None:
+    parts = []
+    for cell in cells:
+        if named := _NAMED_DATE.match(cell):
+            cell = f"{named[3]}-{_MONTHS.index(named[2].lower()) + 1}-{named[1]}{cell[named.end() :]}"
+        match = _DATE.fullmatch(cell)
+        if match is None or (len(match[1]) == 4) == (len(match[4]) == 4):
+            return None
+        parts.append(match.groups(""))
+    # Nobody writes the month first with periods.
+    orders = [date_order] if date_order else ["dmy"] if all(p[1] == "." for p in parts) else ["dmy", "mdy"]
+    readings = [dates for order in orders if (dates := _dates_in_order(parts, order)) is not None]
+    if not readings:
+        warn(f"{column} was left as text: its dates are not all valid in the order {' or '.join(orders)}.")
+        return None
+    if not readings[0].equals(readings[-1]):
+        example = cells[int(np.argmax(readings[0] != readings[-1]))]
+        warn(
+            f"{column} was left as text: {example!r} can have the day or the month first. "
+            "Pass date_order='dmy' or 'mdy' (--date-order)."
+        )
+        return None
+    return readings[0]
+
+
+def _dates_in_order(parts: list[tuple[str, ...]], order: str) -> pd.Series | None:
+    texts = []
+    for first, _, second, third, time in parts:
+        if len(first) == 4:
+            year, month, day = first, second, third
+        else:
+            year, month, day = (third, second, first) if order == "dmy" else (third, first, second)
+        if int(month) > 12:
+            return None
+        texts.append(f"{year}-{month:0>2}-{day:0>2} {time}".strip())
+    zoned = any(re.search(r"[Z+-]", part[4]) for part in parts)
+    try:
+        return pd.to_datetime(pd.Series(texts), format="mixed", utc=zoned)
+    except ValueError:
+        return None
