@@ -49,6 +49,9 @@ class Output:
     help: str
     required: bool = False
     style: Style | None = None
+    default: str | None = None
+    contents: tuple[str, ...] = ()
+    """For a folder: the names of its files. Each counts as an output named after its stem."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,10 @@ class Outcome:
     Lazy rasters are computed together in one pass.
     """
     report: Callable[[Mapping[str, Path]], Any] | None = None
-    """Builds the page for the output ``report``. It gets the other files, so as not to compute them again."""
+    """Builds the `gpdgeo.report.Page` for the output ``report``; the runner adds the warnings and the call.
+
+    It gets the other files that were written, by output name, so as not to compute them again.
+    """
 
 
 @dataclass(frozen=True)
@@ -89,3 +95,12 @@ class Tool:
     """The keys of `Outcome.figures` that are numeric outputs in QGIS."""
     reference: str = ""
     """The paper that defines the method."""
+
+    @property
+    def command(self) -> str:
+        return self.name.replace("_", "-")
+
+
+def option(name: str) -> str:
+    """How a parameter or an output is spelled in a shell."""
+    return "INPUT" if name == "input" else "--" + name.replace("_", "-")

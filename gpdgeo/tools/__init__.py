@@ -1,0 +1,1 @@
+"""One catalog of tools, and the command line that is built from it."""

@@ -1,0 +1,137 @@
+"""The ``gpdgeo`` command."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import shlex
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpdgeo.core import progress
+from gpdgeo.core.errors import InputError, did_you_mean
+from gpdgeo.core.version import __version__
+from gpdgeo.tools import arguments, catalog, manual, runner
+from gpdgeo.tools.declaration import Tool
+
+_HELP = ("-h", "--help")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console that cannot show a column's name is no reason to fail.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _stopping_cleanly():
+            _dispatch(list(sys.argv[1:] if argv is None else argv))
+            sys.stdout.flush()
+    except InputError as error:
+        return _fail(f"error: {error}", 2)
+    except KeyboardInterrupt:
+        return _fail("Stopped.", 130)
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. This keeps the flush at exit from failing again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        return _fail("error: out of memory. Try a smaller area or larger cells.", 1)
+    except OSError as error:
+        return _fail(f"error: {error}", 1)
+    return 0
+
+
+def _dispatch(words: list[str]) -> None:
+    color = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.name != "nt"
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
+    if not words or words[0] in _HELP:
+        print(manual.overview(color=color))
+    elif words[0] == "--version":
+        print(f"gpdgeo {__version__}")
+    elif words[0].startswith("-"):
+        hint = did_you_mean(words[0], ["--help", "--version"]) or " Options go after the command."
+        raise InputError(f"gpdgeo has no option {words[0]}.{hint}")
+    elif any(word in _HELP for word in words):
+        print(manual.help_text(catalog.find(words[0]), color=color))
+    else:
+        _run(catalog.find(words[0]), words[1:])
+
+
+def _run(tool: Tool, words: list[str]) -> None:
+    options, switches = arguments.parse(tool, words)
+    with ExitStack() as stack:
+        if switches.quiet:
+            stack.enter_context(progress.reporting_to(_Silence()))
+        run = runner.run(
+            tool,
+            options,
+            overwrite=switches.overwrite,
+            call=shlex.join(["gpdgeo", tool.command, *words]),
+            on_warning=lambda message: print(f"warning: {message}", file=sys.stderr, flush=True),
+        )
+    if switches.json:
+        result = {
+            **run.outcome.figures,
+            "outputs": run.written,
+            "warnings": run.warnings,
+            "format_version": 1,
+        }
+        print(json.dumps(_plain(result), indent=2, allow_nan=False))
+    elif run.outcome.summary:
+        print(run.outcome.summary.rstrip(), flush=True)
+    if not switches.quiet:
+        for path in run.written.values():
+            print(f"Wrote {path}", file=sys.stderr)
+
+
+def _plain(value: Any) -> Any:
+    """The same value in the types of JSON, which has no NaN or infinity."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    elif isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _fail(message: str, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Treat a request to terminate like Ctrl-C, so that drafts are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+class _Silence:
+    @contextmanager
+    def track(self, label: str, total: int) -> Iterator[progress.Advance]:
+        yield lambda: None
+
+    def note(self, message: str) -> None:
+        pass

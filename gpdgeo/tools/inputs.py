@@ -1,0 +1,78 @@
+"""Parameters that many tools share, and the loaders that go with them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import geopandas as gpd
+import xarray as xr
+
+import gpdgeo
+from gpdgeo.core.files import PathLike
+from gpdgeo.tools.declaration import Output, Parameter
+
+SEED = Parameter(
+    "seed", "integer", "Seed of the random numbers. The same seed gives the same result.", 0, advanced=True
+)
+REPORT = Output("report", "html", "A self-contained HTML page with the results and their plots.")
+
+READING = (
+    Parameter("layer", "text", "The layer or sheet to read, if the file has several.", advanced=True),
+    Parameter("x", "field", "A table's column of x or longitude, if its name is unusual.", advanced=True),
+    Parameter("y", "field", "A table's column of y or latitude, if its name is unusual.", advanced=True),
+    Parameter("crs", "crs", "The CRS of an input that states none, such as EPSG:28992.", advanced=True),
+    Parameter("nodata", "text", "Values that mean missing, such as -9999.", multiple=True, advanced=True),
+    Parameter("encoding", "text", "The code page of a table or shapefile, such as cp1250.", advanced=True),
+    Parameter("decimal", "choice", "The decimal mark of a table.", choices=(".", ","), advanced=True),
+    Parameter(
+        "date_order", "choice", "The order in dates like 03/04/2021.", choices=("dmy", "mdy"), advanced=True
+    ),
+)
+_RASTER_SUFFIXES = (
+    ".tif", ".tiff", ".vrt", ".zarr", ".nc", ".img", ".asc", ".jp2", ".png", ".grd", ".sdat", ".rst",
+    ".bil", ".bsq", ".hgt", ".grib", ".grb",
+)  # fmt: skip
+
+
+def vector_input(help: str) -> tuple[Parameter, ...]:
+    """The input of a tool that takes features, with the options of `gpdgeo.read_vector`."""
+    return (Parameter("input", "vector", help, required=True), *READING)
+
+
+def load_vector(options: SimpleNamespace) -> gpd.GeoDataFrame:
+    """Read what `vector_input` describes."""
+    given = {p.name: getattr(options, p.name) for p in READING if getattr(options, p.name, None)}
+    return gpdgeo.read_vector(options.input, **given)
+
+
+def raster_input(help: str) -> tuple[Parameter, ...]:
+    """The input of a tool that takes one band of a raster."""
+    return (
+        Parameter("input", "raster", help, required=True),
+        Parameter("band", "band", "The band to read, by name or by number from 1.", advanced=True),
+    )
+
+
+def load_raster(options: SimpleNamespace) -> xr.DataArray:
+    """Open what `raster_input` describes, lazily."""
+    return gpdgeo.open_raster(options.input, band=options.band)
+
+
+def load_layer(path: PathLike) -> Any:
+    """Read features or open a raster, whichever the file holds."""
+    return gpdgeo.open_raster(path) if _is_raster(Path(path).expanduser()) else gpdgeo.read_vector(path)
+
+
+def _is_raster(path: Path) -> bool:
+    import rasterio
+
+    if path.suffix.lower() in _RASTER_SUFFIXES:
+        return True
+    try:
+        with rasterio.open(path) as source:
+            # GDAL reads any table of regularly spaced points as an XYZ raster.
+            return source.count > 0 and source.driver != "XYZ"
+    except rasterio.errors.RasterioError:
+        return False
