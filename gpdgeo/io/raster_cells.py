@@ -1,0 +1,172 @@
+"""Windows of a file's bands, read through GDAL."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import RasterioError
+from rasterio.windows import Window
+
+from gpdgeo.core.arrays import Block, Bools
+from gpdgeo.core.raster import Coding
+from gpdgeo.core.tiles import reduce_tiles
+from gpdgeo.core.tiling import Tile, Tiling
+from gpdgeo.io.raster_chunks import Stamp, damaged
+
+_BLOCKS_CHECKED = 4096
+
+
+@dataclass(frozen=True)
+class BandCells:
+    """Bands as (band, y, x). Each read has its own handle, so there is nothing to lock, close or cache."""
+
+    name: str
+    stamp: Stamp
+    bands: tuple[int, ...]
+    shape: tuple[int, int, int]
+    dtype: np.dtype[Any]
+    coding: Coding
+    stored: tuple[Coding, ...]
+    """The coding of each band. Bands that do not share one are decoded."""
+    alpha: int | None
+    masked: bool
+    ndim = 3
+
+    @classmethod
+    def of(cls, dataset: Any, bands: list[int], stamp: Stamp) -> BandCells:
+        stored = tuple(_coding(dataset, band) for band in bands)
+        dtype, coding = np.result_type(*(dataset.dtypes[band - 1] for band in bands)), stored[0]
+        if len(set(map(repr, stored))) > 1:
+            dtype, coding = np.dtype(np.float64), Coding(math.nan)
+        alpha = next((band for band in alpha_bands(dataset) if band not in bands), None)
+        masked = any(dataset.mask_flag_enums[band - 1] in ([], [MaskFlags.per_dataset]) for band in bands)
+        shape = (len(bands), dataset.height, dataset.width)
+        cells = cls(dataset.name, stamp, tuple(bands), shape, dtype, coding, stored, alpha, masked)
+        return _with_nodata(cells) if (alpha or masked) and coding.nodata is None else cells
+
+    def __getitem__(self, key: tuple[Any, ...]) -> Block:
+        # dask may fold a later selection, with steps and single positions, into this one.
+        key = (*key, *(slice(None),) * (3 - len(key)))
+        layers, rows, columns = (np.arange(n)[part] for n, part in zip(self.shape, key, strict=True))
+        shape = (*layers.shape, *rows.shape, *columns.shape)
+        if 0 in shape:
+            return np.empty(shape, self.dtype)
+        tile = Tile(int(rows.min()), int(rows.max()) + 1, int(columns.min()), int(columns.max()) + 1)
+        down, across = ((part.step or 1) if isinstance(part, slice) else 1 for part in key[1:])
+        block = np.empty((layers.size, *tile.shape), self.dtype)
+        for target, layer in zip(block, layers.flat, strict=True):
+            values, hidden = self.read(layer, tile)
+            stored = self.stored[layer]
+            target[:] = stored.decode(values) if len(set(map(repr, self.stored))) > 1 else values
+            if hidden is not None:
+                target[hidden] = self.coding.nodata
+        return block[:, ::down, ::across].reshape(shape)
+
+    def read(self, layer: int, tile: Tile) -> tuple[Block, Bools | None]:
+        """One band's stored values, and the cells that a mask or alpha band hides."""
+        self.stamp.check()
+        band, window = self.bands[layer], Window.from_slices(*tile.slices)
+        try:
+            with rasterio.open(self.name, sharing=False) as dataset:
+                values = dataset.read(band, window=window)
+                if self.masked:
+                    return values, dataset.read_masks(band, window=window) == 0
+                return values, dataset.read(self.alpha, window=window) == 0 if self.alpha else None
+        except RasterioError as error:
+            raise damaged(self.stamp.path, error.__cause__ or error) from error
+
+
+def alpha_bands(dataset: Any) -> list[int]:
+    """The bands that hold the opacity of the others."""
+    kinds = dataset.colorinterp if dataset.count > 1 else ()
+    return [band for band, kind in enumerate(kinds, 1) if kind == ColorInterp.alpha]
+
+
+def check_whole(dataset: Any, stamp: Stamp) -> None:
+    """Find a truncated file now, and not hours into a job. Some drivers would read zeros from it."""
+    if stamp.state is None:
+        return
+    needed = 0
+    if dataset.driver == "GTiff":
+        needed = max(itertools.islice(block_ends(dataset), _BLOCKS_CHECKED))
+    elif _is_unpacked(dataset, stamp.path):
+        needed = dataset.height * dataset.width * sum(np.dtype(dtype).itemsize for dtype in dataset.dtypes)
+    if needed > stamp.state[0]:
+        raise damaged(stamp.path, f"it has {stamp.state[0]:,} bytes of at least {needed:,}")
+    if dataset.driver != "GTiff":
+        try:
+            dataset.read(dataset.count, window=Window(dataset.width - 1, dataset.height - 1, 1, 1))
+        except RasterioError as error:
+            raise damaged(stamp.path, error.__cause__ or error) from error
+
+
+def block_ends(dataset: Any) -> Any:
+    """Yield where each block of a TIFF ends in the file, last block first; 0 for one never written."""
+    down, across = (-(-n // side) for n, side in zip(dataset.shape, dataset.block_shapes[0], strict=True))
+    for index in reversed(range(down * across)):
+        row, column = divmod(index, across)
+        yield sum(
+            int(dataset.get_tag_item(f"BLOCK_{part}_{column}_{row}", "TIFF", bidx=dataset.count) or 0)
+            for part in ("OFFSET", "SIZE")
+        )
+
+
+def _is_unpacked(dataset: Any, path: str) -> bool:
+    if dataset.driver == "netCDF":
+        with Path(path).open("rb") as file:
+            return file.read(3) == b"CDF"
+    return dataset.driver == "ENVI" and dataset.tags(ns="ENVI").get("file_compression", "0") == "0"
+
+
+def _coding(dataset: Any, band: int) -> Coding:
+    dtype, nodata = np.dtype(dataset.dtypes[band - 1]), dataset.nodatavals[band - 1]
+    return Coding(fitted_nodata(nodata, dtype), dataset.scales[band - 1], dataset.offsets[band - 1])
+
+
+def fitted_nodata(nodata: float | None, dtype: np.dtype[Any]) -> float | None:
+    """The nodata value as a cell of this type holds it; None if no cell can."""
+    if nodata is None or dtype.kind == "b":
+        return None
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return float(dtype.type(nodata))
+    limits = np.iinfo(dtype)
+    return int(nodata) if float(nodata).is_integer() and limits.min <= nodata <= limits.max else None
+
+
+def _with_nodata(cells: BandCells) -> BandCells:
+    """Choose a value for the hidden cells that no visible cell has."""
+    dtype, nodata = cells.dtype, math.nan
+    if dtype.kind != "f":
+        tiles = Tiling.regular(cells.shape[1:]).tiles()
+        used = reduce_tiles(
+            _used_extremes, tiles, [], merge=np.logical_or, shared=cells, label="Reading mask"
+        )
+        if used.all():
+            dtype = np.dtype(f"{dtype.kind}{2 * dtype.itemsize}" if dtype.itemsize < 8 else np.float64)
+        if dtype.kind != "f":
+            nodata = _extremes(dtype)[used.argmin()].item()
+    return dataclasses.replace(cells, dtype=dtype, coding=dataclasses.replace(cells.coding, nodata=nodata))
+
+
+def _extremes(dtype: np.dtype[Any]) -> Block:
+    """The 256 candidates for nodata, best first. GDAL passes nodata as a float64, which must hold it."""
+    limits, steps = np.iinfo(dtype), np.arange(256)
+    candidates = min(limits.max, 2**53) - steps if dtype.kind == "u" else max(limits.min, -(2**53)) + steps
+    return candidates.astype(dtype)
+
+
+def _used_extremes(tile: Tile, cells: BandCells) -> Bools:
+    candidates, used = _extremes(cells.dtype), np.zeros(256, bool)
+    for layer in range(cells.shape[0]):
+        values, hidden = cells.read(layer, tile)
+        used |= np.isin(candidates, values if hidden is None else values[~hidden])
+    return used
