@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
-import rasterio
-import rioxarray
 import xarray as xr
 
 from gpdgeo.core.errors import check_choice
+from gpdgeo.io import open_raster, read_vector
 
 __all__ = ["load", "names", "path"]
 
@@ -94,19 +91,7 @@ def load(name: str) -> Any:
     """
     file = path(name)
     if name in _FEATURES:
-        frame = gpd.read_file(file)
-        if not (frame.crs and frame.crs.to_epsg()):
-            frame = frame.set_crs(None, allow_override=True)
-        return frame
+        return read_vector(file)
     if name in _GRIDS:
         return xr.Dataset({variable: load(layer) for variable, layer in _GRIDS[name].items()})
-    with rioxarray.open_rasterio(file) as opened, rasterio.open(file) as source:
-        raster = opened.load()
-        if source.count == 1:
-            raster = raster.squeeze("band", drop=True)
-        if "class_names" in raster.attrs:
-            raster.attrs["class_names"] = source.tags(1)["class_names"]
-            colors = source.colormap(1)
-            codes = json.loads(raster.attrs["class_names"])
-            raster.attrs["palette"] = json.dumps({c: "#" + bytes(colors[int(c)][:3]).hex() for c in codes})
-    return raster.rename(_VARIABLES.get(name, name))
+    return open_raster(file, chunks=None).rename(_VARIABLES.get(name, name))

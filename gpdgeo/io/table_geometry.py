@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 
+from gpdgeo.core.crs import as_crs
 from gpdgeo.core.errors import InputError, listed, warn
 
 _LONGITUDES = ("longitude", "lon", "long", "lng", "decimallongitude", "londd", "longdd")
@@ -48,16 +48,6 @@ class Pair(NamedTuple):
 def is_wkt(cell: object) -> bool:
     """Whether the cell looks like a geometry in well-known text."""
     return isinstance(cell, str) and _WKT.fullmatch(cell) is not None
-
-
-def parse_crs(crs: object) -> CRS:
-    """A CRS from anything that pyproj takes."""
-    try:
-        return CRS.from_user_input(crs)
-    except CRSError:
-        raise InputError(
-            f"crs={crs!r} is not a known CRS. Give a code such as 'EPSG:28992', or WKT."
-        ) from None
 
 
 def coordinate_pairs(columns: Iterable[str], x: str | None = None, y: str | None = None) -> list[Pair]:
@@ -166,4 +156,4 @@ def _parse_wkt(
     codes = sorted(set(parts[0].dropna()) - {"0"})
     if len(codes) > 1:
         raise InputError(f"{source} mixes the SRIDs {listed(codes)}. Export it in one CRS.")
-    return geometry, crs or (parse_crs(f"EPSG:{codes[0]}") if codes else None)
+    return geometry, crs or (as_crs(f"EPSG:{codes[0]}") if codes else None)

@@ -11,9 +11,10 @@ import geopandas as gpd
 import pandas as pd
 from pyproj import CRS
 
+from gpdgeo.core.crs import as_crs
 from gpdgeo.core.errors import InputError, check_choice, did_you_mean, warn
 from gpdgeo.core.files import PathLike
-from gpdgeo.io.table_geometry import locate, parse_crs
+from gpdgeo.io.table_geometry import locate
 from gpdgeo.io.table_text import read_text_table
 from gpdgeo.io.table_values import NoData, mask_nodata, typed_frame
 from gpdgeo.io.table_workbook import read_workbook_table
@@ -82,7 +83,7 @@ def read_vector(
         check_choice("decimal", decimal, (".", ","))
     if date_order is not None:
         check_choice("date_order", date_order, ("dmy", "mdy"))
-    crs = None if crs is None else parse_crs(crs)
+    crs = as_crs(crs)
     missing = NoData.parse(nodata)
 
     suffix = file.suffix.lower()

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from gpdgeo import GeostatWarning, InputError
+from gpdgeo.core.columns import numeric_column
 from gpdgeo.io.vector_reader import read_vector
 
 CLEAN = "site,x,y,zinc\nLiège,181072,333611,1022.5\nStein,181025,333558,-6.25\n"
@@ -205,7 +206,10 @@ def test_nodata(read):
 
 
 def test_a_detection_limit_is_the_only_value_that_is_no_number(read):
-    assert read(column("1,5", "<0,5", "2"))["v"].tolist() == ["1.5", "<0,5", "2"]
+    frame = read(column("1,5", "<0,5", "2"))
+    assert frame["v"].tolist() == ["1.5", "<0,5", "2"]
+    with pytest.raises(InputError, match="'<0,5' in data row 2"):
+        numeric_column(frame, "V")
 
 
 @pytest.mark.parametrize(
