@@ -1,0 +1,159 @@
+"""Bounded samples of a map to fit on, and trials that hide known cells to test a fit.
+
+Both are drawn from the seed and the survey, so chunks cannot change them.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpdgeo.categorical.cells import GAP, OUTSIDE, Cells
+from gpdgeo.categorical.classmap import ClassMap
+from gpdgeo.categorical.filler import Filler, Window
+from gpdgeo.categorical.pyramid import Pyramid, count_blocks
+from gpdgeo.core.arrays import Bools, Floats
+from gpdgeo.core.seeds import generator
+from gpdgeo.core.tiles import gather_tiles
+from gpdgeo.core.tiling import Layer, Tile
+
+SIDE = 128
+"""The side of a sampled tile."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A window in which some known cells have become gaps, in its pyramid too."""
+
+    window: Window
+    hidden: Bools
+    """Which cells of the core those are."""
+    truth: Cells
+    """Their classes, row by row."""
+
+    def predict(self, filler: Filler) -> Floats:
+        """The filler's probabilities for the hidden cells."""
+        return filler.predict(self.window.crop(self.window.tile, filler.halo), self.hidden)
+
+
+def sample_tiles(classmap: ClassMap, seed: int, limit: int = 64) -> list[Tile]:
+    """At most `limit` disjoint tiles that hold known cells; all of them on a small map."""
+    known = classmap.pyramid.level(0).sum(axis=2)
+    return _draw(classmap, known, limit, generator(seed, "fitting tiles"))
+
+
+def sample_windows(classmap: ClassMap, halo: int, seed: int, limit: int = 64) -> list[Window]:
+    """The cells of `sample_tiles`, with a halo."""
+    tiles = sample_tiles(classmap, seed, limit)
+    blocks = gather_tiles(_read, tiles, [classmap.layer(halo)], label="Sampling")
+    return [Window(cells, tile, halo, classmap.pyramid) for tile, cells in zip(tiles, blocks, strict=True)]
+
+
+def hide_cells(
+    classmap: ClassMap, halo: int, seed: int, *, cells: int = 50_000, limit: int = 16, rounds: int = 8
+) -> Iterator[list[Trial]]:
+    """Hide known cells under shifted copies of the real gaps, and yield the trials of each shift.
+
+    A round reads at most `limit` windows. Rounds go on until about `cells` cells were hidden.
+    There may be none, if the known cells are too few or too far from the gaps.
+    """
+    for number in range(rounds):
+        rng = generator(seed, "hidden cells", number)
+        shift, overlap = _choose_shift(classmap, rng)
+        trials = _hide(classmap, _draw(classmap, overlap, limit, rng), halo, shift)
+        if trials:
+            yield trials
+        cells -= sum(len(trial.truth) for trial in trials)
+        if cells <= 0:
+            return
+
+
+def _draw(classmap: ClassMap, weights: Floats, limit: int, rng: np.random.Generator) -> list[Tile]:
+    """Draw tiles without replacement, in proportion to weights on the pyramid's finest blocks."""
+    block = classmap.pyramid.side
+    side = max(SIDE, block)
+    for axis in (0, 1):
+        weights = np.add.reduceat(weights, np.arange(0, weights.shape[axis], side // block), axis=axis)
+    places = np.argwhere(weights > 0)
+    arrival = rng.exponential(size=len(places)) / weights[weights > 0]
+    whole = Tile(0, classmap.shape[0], 0, classmap.shape[1])
+    drawn = places[np.sort(np.argsort(arrival)[:limit])] * side
+    return [Tile(top, top + side, left, left + side).overlap(whole) for top, left in drawn.tolist()]
+
+
+def _choose_shift(classmap: ClassMap, rng: np.random.Generator) -> tuple[tuple[int, int], Floats]:
+    """A shift that moves many gaps onto known cells, and about how many in each block.
+
+    Shifts of every scale are tried and the shortest good one wins, so that the trial takes place in
+    the landscape around the gaps.
+    """
+    side, shape = classmap.pyramid.side, np.array(classmap.shape)
+    known = classmap.pyramid.level(0).sum(axis=2, dtype=np.float64) / side**2
+    lengths = np.geomspace(min(2 * side, shape.max() / 2), shape.max(), 16)
+    angles = rng.uniform(0, 2 * np.pi, len(lengths))
+    shifts = np.rint(lengths * np.stack([np.sin(angles), np.cos(angles)])).astype(int).T % shape
+
+    def overlap(shift: Floats) -> Floats:
+        return known * np.roll(classmap.gap_counts, np.rint(shift / side).astype(int), axis=(0, 1))
+
+    totals = np.array([overlap(shift).sum() for shift in shifts])
+    best = shifts[np.argmax(totals >= 0.8 * totals.max())]
+    return (int(best[0]), int(best[1])), overlap(best)
+
+
+def _hide(classmap: ClassMap, tiles: list[Tile], halo: int, shift: tuple[int, int]) -> list[Trial]:
+    if not tiles:
+        return []
+    side, finest = classmap.pyramid.side, classmap.pyramid.level(0)
+    halo = -(-halo // side) * side  # Whole blocks, so that overlapping windows agree on their counts.
+    whole = Tile(0, classmap.shape[0], 0, classmap.shape[1])
+    frames = [tile.grow(halo) for tile in tiles]
+    originals = gather_tiles(_read, tiles, [classmap.layer(halo)], label="Sampling")
+    covers = _shifted_gaps(classmap, frames, shift)
+
+    remaining, masked = finest.copy(), []
+    for frame, original, cover in zip(frames, originals, covers, strict=True):
+        cells = np.where(cover & (original >= 0), np.int16(GAP), original)
+        inside = frame.overlap(whole)
+        counts = count_blocks(cells[inside.within(frame)].copy(), classmap.classes, side)[..., :GAP]
+        top, left = inside.top // side, inside.left // side
+        remaining[top : top + counts.shape[0], left : left + counts.shape[1]] = counts
+        masked.append(cells)
+    if not remaining.any():
+        return []
+
+    pyramid, trials = Pyramid.build(remaining, side, classmap.spacing), []
+    for tile, original, cells in zip(tiles, originals, masked, strict=True):
+        window, before = Window(cells, tile, halo, pyramid), original[tile.within(tile.grow(halo))]
+        hidden = window.core != before
+        if hidden.any():
+            trials.append(Trial(window, hidden, before[hidden]))
+    return trials
+
+
+def _shifted_gaps(classmap: ClassMap, frames: list[Tile], shift: tuple[int, int]) -> list[Bools]:
+    """The gaps in each frame after a shift that wraps around the raster's edges."""
+    (height, width), pieces = classmap.shape, []
+    whole = Tile(0, height, 0, width)
+    for number, frame in enumerate(frames):
+        for down, across in itertools.product((shift[0], shift[0] - height), (shift[1], shift[1] - width)):
+            target = frame.overlap(whole).overlap(_moved(whole, down, across))
+            if min(target.shape):
+                pieces.append((number, target, _moved(target, -down, -across)))
+    sources = [source for _, _, source in pieces]
+    blocks = gather_tiles(_read, sources, [Layer(classmap.cells, fill=OUTSIDE)], label="Sampling")
+    covers = [np.zeros(frame.shape, bool) for frame in frames]
+    for (number, target, _), block in zip(pieces, blocks, strict=True):
+        covers[number][target.within(frames[number])] = block == GAP
+    return covers
+
+
+def _moved(tile: Tile, down: int, across: int) -> Tile:
+    return Tile(tile.top + down, tile.bottom + down, tile.left + across, tile.right + across)
+
+
+def _read(tile: Tile, _: None, cells: Cells) -> Cells:
+    return cells.copy()  # A view would keep its whole chunk in memory.
