@@ -1,0 +1,1 @@
+"""gpdgeo beside its peers, in one run on one machine. See ``python -m benchmarks --help``."""

@@ -1,0 +1,45 @@
+"""What a benchmark case is.
+
+A case's module imports its libraries inside its functions, so that no side pays for another's memory.
+"""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Work = Callable[[], Mapping[str, Any] | None]
+"""The part that is timed. It returns its answer as arrays of numbers, by name."""
+
+Side = Callable[[Path], Work] | Path
+"""A module-level function that reads the inputs from a folder and returns the work.
+
+Or an R script that defines such a function as ``side``; its work returns a named list.
+"""
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    summary: str
+    sides: Mapping[str, Side]
+    """By label. The first is gpdgeo's, and the others are its peers."""
+    prepare: Callable[[Path, float, Path | None], str] | None = None
+    """Writes the inputs at a share of their full size, and describes them. The last argument is --data."""
+    tolerance: float | None = 1e-8
+    """The largest difference allowed, relative to the peer's largest value. None if there is no answer."""
+    warm_up: float | None = 0.001
+    """The size of the run that precedes the timed one in the same process."""
+    repeats: int = 1
+    """How many processes each side gets. The fastest counts."""
+
+
+def all_cases() -> dict[str, Case]:
+    package = importlib.import_module("benchmarks.cases")
+    names = [module.name for module in pkgutil.iter_modules(package.__path__)]
+    cases = [importlib.import_module(f"benchmarks.cases.{name}").CASE for name in names]
+    return {case.name: case for case in cases}

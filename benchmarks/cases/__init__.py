@@ -1,0 +1,1 @@
+"""One module a case. Each exposes ``CASE``, a `benchmarks.case.Case`."""
