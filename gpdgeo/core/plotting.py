@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 from pyproj import CRS
 
@@ -169,7 +170,10 @@ def _together(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     def unwrap(xy: Floats) -> Floats:
         return np.column_stack([unwrap_longitudes(xy[:, 0], shapes.crs), xy[:, 1]])
 
-    return shapes.transform(unwrap)
+    moved = shapes.transform(unwrap)
+    # A shape that spans the new seam would be torn apart.
+    whole = np.allclose(shapely.length(moved.values), shapely.length(shapes.values), equal_nan=True)
+    return moved if whole else shapes
 
 
 def _overview(array: xr.DataArray) -> tuple[Floats, tuple[float, float, float, float], CRS | None]:
@@ -187,7 +191,7 @@ def _limits(values: Floats, ramp: str) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     if ramp == "confidence" or not finite.size:
         return 0.0, 1.0
-    low, high = np.quantile(finite, [0.005, 0.995], method="nearest").tolist()
+    low, high = np.quantile(finite, [0.002, 0.998], method="nearest").tolist()
     if low == high:
         low, high = float(finite.min()), float(finite.max())
     if ramp == "differences":
@@ -198,7 +202,7 @@ def _limits(values: Floats, ramp: str) -> tuple[float, float]:
 def _color_bar(ax: Axes, scale: Any, values: Floats, label: object) -> None:
     beyond = int((values < scale.norm.vmin).any()) + 2 * int((values > scale.norm.vmax).any())
     # An inset follows the map's own height, whatever its shape.
-    inset = ax.inset_axes((1.03, 0.1, 0.035, 0.8))
+    inset = ax.inset_axes((1.03, 0.1, 0.2, 0.8), box_aspect=22, anchor="W")
     bar = ax.figure.colorbar(scale, cax=inset, extend=("neither", "min", "max", "both")[beyond])
     inset.spines[:].set_visible(False)
     inset.tick_params(color=RULE, labelcolor=MUTED, labelsize=9)

@@ -78,7 +78,9 @@ class Page:
         if not self._blocks or self._blocks[-1]["kind"] != "figures":
             self._add("figures", figures=[])
         png = base64.b64encode(picture.getvalue()).decode()
-        self._blocks[-1]["figures"].append({"png": png, "caption": caption, "wide": wide})
+        # At its own size, every figure has text of the same height. A PNG states its width in these bytes.
+        width = round(int.from_bytes(picture.getvalue()[16:20]) * 96 / _DPI)
+        self._blocks[-1]["figures"].append({"png": png, "width": width, "caption": caption, "wide": wide})
         return self
 
     def warnings(self, messages: Iterable[str]) -> Page:
