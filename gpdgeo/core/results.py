@@ -1,0 +1,116 @@
+"""The result of every test of significance."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Literal, get_args
+
+Alternative = Literal["two-sided", "greater", "less"]
+ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
+
+_LEVEL = 0.05
+
+
+def normal_p_value(z: float, alternative: Alternative) -> float:
+    """The chance of a standard normal value at least as extreme as `z`."""
+    if alternative == "two-sided":
+        return math.erfc(abs(z) / math.sqrt(2))
+    return math.erfc((z if alternative == "greater" else -z) / math.sqrt(2)) / 2
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TestResult:
+    """A statistic, what chance alone would make of it, and how unusual it is.
+
+    Attributes
+    ----------
+    statistic, expected, variance : float
+        The observed value, and its mean and variance under the null hypothesis.
+    z : float
+        The standard score, signed so that positive means a positive association.
+    p_value : float
+        The analytic p-value.
+    p_permutation : float or None
+        The p-value from permutations, if any were made.
+    n : int
+        How many units took part.
+    name, subject : str
+        The statistic's name, and what it was computed for.
+    alternative : {"two-sided", "greater", "less"}
+        The departure from chance that both p-values look for.
+    finding : str
+        What the sign of `z` means, should the test be significant.
+    attrs : mapping
+        The method, its settings, the seed and the version.
+    """
+
+    __test__: ClassVar[bool] = False  # Its name would make pytest collect it.
+
+    statistic: float
+    expected: float
+    variance: float
+    z: float
+    p_value: float
+    p_permutation: float | None
+    n: int
+    name: str
+    subject: str
+    alternative: Alternative
+    finding: str
+    attrs: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def reading(self) -> str:
+        """The result in one sentence, at the 5% level. Permutations decide if they can reach that level."""
+        if math.isnan(self.z):
+            return "The statistic is the same for every arrangement of the values, so it tests nothing."
+        enough = (self.attrs.get("permutations", math.inf) + 1) * _LEVEL >= 1
+        p, source = self.p_value, "p"
+        if self.p_permutation is not None and enough:
+            p, source = self.p_permutation, "permutation p"
+        evidence = f"{source} < 1e-300" if p < 1e-300 else f"{source} = {p:.3g}"
+        if p <= _LEVEL:
+            return f"{self.finding} ({evidence})."
+        side = {"greater": " in the positive direction", "less": " in the negative direction"}
+        return f"No departure from chance{side.get(self.alternative, '')} at the 5% level ({evidence})."
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, the reading and the provenance as one flat mapping, for a table's row or JSON."""
+        own = {item.name: getattr(self, item.name) for item in fields(self)}
+        del own["attrs"], own["finding"]
+        return own | {"reading": self.reading} | {k: v for k, v in self.attrs.items() if k not in own}
+
+    def __repr__(self) -> str:
+        lines = [f"  {label:<14}{value:>11}  {remark}".rstrip() for label, value, remark in self._rows()]
+        return "\n".join([self._title(), *lines, self.reading])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        rows = "".join(
+            f'<tr><th {left}>{label}</th><td style="text-align:right">{html.escape(value)}</td>'
+            f"<td {left}>{html.escape(remark)}</td></tr>"
+            for label, value, remark in self._rows()
+        )
+        title, reading = html.escape(self._title()), html.escape(self.reading)
+        return f"<div><p><strong>{title}</strong></p><table>{rows}</table><p>{reading}</p></div>"
+
+    def _title(self) -> str:
+        weights = f", {self.attrs['weights']} weights" if "weights" in self.attrs else ""
+        return f"{self.name} of {self.subject} (n = {self.n:,}{weights})"
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        assumption = f"under {self.attrs['assumption']}" if "assumption" in self.attrs else ""
+        rows = [
+            ("statistic", f"{self.statistic:.4g}", ""),
+            ("expected", f"{self.expected:.4g}", ""),
+            ("variance", f"{self.variance:.4g}", assumption),
+            ("z", f"{self.z:.4g}", ""),
+            ("p_value", "< 1e-300" if self.p_value < 1e-300 else f"{self.p_value:.3g}", self.alternative),
+        ]
+        if self.p_permutation is not None:
+            count = f"{self.attrs['permutations']:,} permutations" if "permutations" in self.attrs else ""
+            rows.append(("p_permutation", f"{self.p_permutation:.3g}", count))
+        return rows
