@@ -36,14 +36,16 @@ class _Parser(argparse.ArgumentParser):
 def parse(tool: Tool, words: Sequence[str]) -> tuple[SimpleNamespace, SimpleNamespace]:
     """The tool's options, and the `SWITCHES`."""
     parameters = (*tool.parameters, *SWITCHES)
-    parser, known = _Parser(), [option(item.name) for item in (*parameters, *tool.outputs)]
+    parser = _Parser()
     for parameter in parameters:
         _declare(parser, parameter)
     for output in tool.outputs:
         short = ["-o"] if output.name == "output" else []
         parser.add_argument(*short, option(output.name), dest=output.name, default=output.default)
     given, rest = parser.parse_known_args(words)
-    _refuse_leftovers(tool, rest, known + [f"--no-{name[2:]}" for name in known if _negatable(name, tool)])
+    names = [p.name for p in parameters if p.name != "input"] + [output.name for output in tool.outputs]
+    names += [f"no_{p.name}" for p in parameters if p.kind == "flag" and p.default]
+    _refuse_leftovers(tool, rest, [option(name) for name in names])
 
     values = {p.name: _value(p, getattr(given, p.name)) for p in parameters}
     values |= {output.name: getattr(given, output.name) for output in tool.outputs}
@@ -52,10 +54,6 @@ def parse(tool: Tool, words: Sequence[str]) -> tuple[SimpleNamespace, SimpleName
         raise InputError(f"{tool.command} needs {' and '.join(missing)}. For example: {tool.example}")
     switches = {switch.name: values.pop(switch.name) for switch in SWITCHES}
     return SimpleNamespace(**values), SimpleNamespace(**switches)
-
-
-def _negatable(name: str, tool: Tool) -> bool:
-    return any(option(p.name) == name and p.kind == "flag" and p.default for p in tool.parameters)
 
 
 def _declare(parser: _Parser, parameter: Parameter) -> None:
@@ -75,7 +73,7 @@ def _refuse_leftovers(tool: Tool, rest: list[str], known: list[str]) -> None:
     for word in rest:
         if word.startswith("-") and not _NEGATIVE.match(word):
             name = word.partition("=")[0]
-            close = did_you_mean(name.lstrip("-"), [k.lstrip("-") for k in known if k != "INPUT"])
+            close = did_you_mean(name.lstrip("-"), [k.lstrip("-") for k in known])
             hint = close.replace(" '", " '--") or f" See: gpdgeo {tool.command} --help"
             raise InputError(f"{tool.command} has no option {name}.{hint}")
     if rest:

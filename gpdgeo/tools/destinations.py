@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import shutil
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -26,6 +27,8 @@ SUFFIXES = {
 }
 _EXTRAS = {".zarr": ("zarr", "zarr"), ".xlsx": ("openpyxl", "xlsx")}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_TIFF_SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
+_SIDECARS = {".tif": _TIFF_SIDECARS, ".tiff": _TIFF_SIDECARS, ".gpkg": ("-wal", "-shm")}
 # Lists what was written to a folder, so that a second run can tell its own files from the user's.
 _MANIFEST = ".gpdgeo-files.json"
 
@@ -114,10 +117,7 @@ def _with_sidecars(path: Path) -> list[Path]:
     suffix = path.suffix.lower()
     if suffix == ".shp":
         return [path, *(path.with_suffix(part) for part in _SHAPEFILE_PARTS)]
-    endings = {".tif": (".aux.xml", ".ovr", ".msk"), ".gpkg": ("-wal", "-shm")}.get(
-        suffix.replace("ff", "f"), ()
-    )
-    return [path, *(path.with_name(path.name + ending) for ending in endings)]
+    return [path, *(path.with_name(path.name + ending) for ending in _SIDECARS.get(suffix, ()))]
 
 
 def _overlap(a: Path, b: Path) -> bool:
@@ -125,7 +125,9 @@ def _overlap(a: Path, b: Path) -> bool:
     with suppress(OSError):
         if a.samefile(b):
             return True
-    a, b = (Path(os.path.normcase(os.path.realpath(path))) for path in (a, b))
+    # macOS and Windows take names in another letter case for the same file.
+    fold = str.casefold if sys.platform in ("darwin", "win32") else str
+    a, b = (Path(fold(os.path.realpath(path))) for path in (a, b))
     return a.is_relative_to(b) or b.is_relative_to(a)
 
 
@@ -167,7 +169,13 @@ def staged_together(paths: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
     """Yield a draft for each path. Afterward all drafts are in place, or everything is as it was."""
     with ExitStack() as stack:
         drafts = {name: stack.enter_context(_stage(path)) / path.name for name, path in paths.items()}
-        yield drafts
+        try:
+            yield drafts
+        except InputError as error:
+            message = str(error)
+            for name, draft in drafts.items():
+                message = message.replace(str(draft), str(paths[name]))
+            raise InputError(message) from error
         moves: list[tuple[Path, Path]] = []
         for name, path in paths.items():
             if drafts[name].exists():

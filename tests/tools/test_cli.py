@@ -192,6 +192,14 @@ def test_a_failed_run_leaves_everything_as_it_was(command, second, status):
     assert contents() == {"in.csv": "input", "out.csv": "old"}
 
 
+def test_an_error_names_the_output_and_not_its_draft(command):
+    def refuse(path):
+        raise InputError(f"cannot write {path}.")
+
+    outcome = Outcome("", files={"extra": refuse})
+    assert command("try-out in.csv --extra b", lambda options: outcome)[2] == "error: cannot write b.\n"
+
+
 def test_a_locked_output_undoes_the_others(command, monkeypatch):
     def replace(source, target):
         if source == Path("locked"):
