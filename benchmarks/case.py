@@ -30,6 +30,8 @@ class Case:
     """By label. The first is gpdgeo's, and the others are its peers."""
     prepare: Callable[[Path, float, Path | None], str] | None = None
     """Writes the inputs at a share of their full size, and describes them. The last argument is --data."""
+    undecided: Callable[[Path], Any] | None = None
+    """From the inputs alone: the positions in an answer where more than one value is right."""
     tolerance: float | None = 1e-8
     """The largest difference allowed, relative to the peer's largest value. None if there is no answer."""
     warm_up: float | None = 0.001

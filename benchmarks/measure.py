@@ -44,6 +44,11 @@ def measure(case: Case, size: float, data: Path | None) -> tuple[str, dict[str, 
             for label, side in case.sides.items():
                 run = _run(label, side, Path(tempfile.mkdtemp(dir=scratch)), folders)
                 best[label] = min(best.get(label, run), run, key=lambda run: run.seconds)
+        if case.undecided is not None:
+            positions = case.undecided(folders[0])
+            notes[0] += f"; {len(positions):,} with a tie are not compared"
+            for run in best.values():
+                run.answer.update({name: np.delete(values, positions) for name, values in run.answer.items()})
     return notes[0], best
 
 

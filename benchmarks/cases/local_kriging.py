@@ -30,6 +30,17 @@ def prepare(folder: Path, size: float, data: Path | None) -> str:
     return f"{n:,} samples onto {side**2:,} cells"
 
 
+def near_ties(folder: Path) -> list[int]:
+    """Cells whose 32nd and 33rd nearest samples gstat cannot tell apart; it ranks in single precision."""
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    tree = KDTree(np.loadtxt(folder / "samples.txt")[:, :2])
+    cells = np.stack(np.meshgrid(*np.loadtxt(folder / "axes.txt", unpack=True)), axis=-1).reshape(-1, 2)
+    last, following = tree.query(cells, k=[32, 33], workers=-1)[0].T ** 2
+    return np.flatnonzero(following - last <= np.finfo(np.float32).eps * following).tolist()
+
+
 def ours(folder: Path) -> Work:
     import geopandas as gpd
     import numpy as np
@@ -54,4 +65,5 @@ CASE = Case(
     summary="ordinary kriging with variance, 32 neighbors, spherical model",
     sides={"gpdgeo": ours, "gstat": Path(__file__).with_suffix(".R")},
     prepare=prepare,
+    undecided=near_ties,
 )
