@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from gpdgeo.core.arrays import Block, is_lazy
+from gpdgeo.core.arrays import Array, Block, is_lazy
 from gpdgeo.core.errors import InputError, check_count, did_you_mean, listed
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Coding, spatial_dims
@@ -54,9 +54,10 @@ def band_index(band: int | str, names: Sequence[str | None], path: str) -> int:
 def band_names(array: xr.DataArray) -> list[str | None]:
     """A description for each layer of a (y, x) or (layer, y, x) array."""
     name = None if array.name is None else str(array.name)
+    described = array.attrs.get("long_name")
     if array.ndim == 2:
-        return [name]
-    dim, described = array.dims[0], array.attrs.get("long_name")
+        return [name or (described if isinstance(described, str) else None)]
+    dim = array.dims[0]
     labels = array[dim].to_index() if dim in array.coords else range(1, len(array) + 1)
     if dim == "band" and array[dim].dtype.kind in "iu":
         # The descriptions stay behind when bands are picked or reordered; the numbers go along.
@@ -82,7 +83,7 @@ def pick_variable(variables: Mapping[str, xr.DataArray], band: Band, path: str) 
         return as_bands(variables)
     except ValueError as error:
         raise InputError(
-            f"the variables of {path} are not on one grid. Pick one with the band option: {listed(variables)}."
+            f"the variables of {path} are not on one grid. Pick one with band=: {listed(variables)}."
         ) from error
 
 
@@ -114,45 +115,48 @@ def as_bands(variables: Mapping[str, xr.DataArray]) -> xr.DataArray:
 
 def as_stored(array: xr.DataArray) -> xr.DataArray:
     """The array as (..., y, x) in the values that a file holds, with coding and legend in its attributes."""
-    legend, coding, dtype = Legend.of(array), Coding.of(array), array.dtype
+    # A comparison keeps the attributes of the map that it was made from.
+    coding, legend = (Coding(), Legend()) if array.dtype == bool else (Coding.of(array), Legend.of(array))
     array = array.transpose(..., *spatial_dims(array))
     data = array.data
-    if dtype.kind == "f":
-        encoding = array.encoding
-        original = np.dtype(encoding.get("rasterio_dtype", encoding.get("dtype", dtype)))
-        if encoding.get("_Unsigned") == "true":
-            original = np.dtype(f"u{original.itemsize}")
-        fill = next((encoding[key] for key in _CODING[:2] if encoding.get(key) is not None), coding.nodata)
-        packing = Coding(
-            fitted_nodata(fill, original),
-            float(encoding.get("scale_factor", 1)),
-            float(encoding.get("add_offset", 0)),
-        )
-        if original.kind in "iu" and (packing.nodata is not None or np.isfinite(data).all()):
-            dtype, arguments = original, (coding, packing, original)
-            scale, offset = packing.scale * coding.scale, packing.offset * coding.scale + coding.offset
-            coding = Coding(packing.nodata, scale, offset)
-            pack: Any = _pack
-        else:
-            dtype = np.promote_types(dtype, np.float32)
-            # A fill value that went with a scale may well be a real value once the scale is applied.
-            plain = fill is not None and (packing.scale, packing.offset) == (1, 0)
-            coding = Coding(fitted_nodata(fill if plain else math.nan, dtype), coding.scale, coding.offset)
-            pack, arguments = _fill, (coding, coding, dtype)
-        if pack is _pack or dtype != data.dtype or not math.isnan(coding.nodata or 0):
-            meta = np.empty((0,) * data.ndim, dtype)
-            data = data.map_blocks(pack, *arguments, meta=meta) if is_lazy(data) else pack(data, *arguments)
-    coding = Coding(fitted_nodata(coding.nodata, dtype), coding.scale, coding.offset)
+    if data.dtype.kind == "f":
+        data, coding = _encoded(data, coding, array.encoding)
+    coding = Coding(fitted_nodata(coding.nodata, data.dtype), coding.scale, coding.offset)
     stored = array.copy(deep=False, data=data)
     stored.attrs = {key: value for key, value in array.attrs.items() if is_descriptive(key)}
-    stored.attrs |= coding_attrs(coding, dtype) | legend.attrs()
+    stored.attrs |= coding_attrs(coding, data.dtype) | legend.attrs()
     mapping = array.rio.grid_mapping
     stored.encoding = {"grid_mapping": mapping} if mapping in array.coords else {}
     return stored
 
 
-def _fill(block: Block, _: Coding, coding: Coding, dtype: np.dtype[Any]) -> Block:
-    return np.where(np.isnan(block), dtype.type(coding.nodata), block.astype(dtype, copy=False))
+def _encoded(data: Array, given: Coding, encoding: Mapping[Any, Any]) -> tuple[Array, Coding]:
+    """Floats as the integers that they were decoded from, or else with one mark for all missing cells."""
+    original = np.dtype(encoding.get("rasterio_dtype", encoding.get("dtype", data.dtype)))
+    fill = next((encoding[key] for key in _CODING[:2] if encoding.get(key) is not None), given.nodata)
+    scale, offset = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
+    packing = Coding(fitted_nodata(fill, original), scale, offset)
+    if original.kind in "iu" and (packing.nodata is not None or not given.missing(data).any()):
+        coding = Coding(packing.nodata, scale * given.scale, offset * given.scale + given.offset)
+        return _by_block(_pack, data, given, packing, original), coding
+    dtype = np.promote_types(data.dtype, np.float32)
+    # A fill value that went with a scale may well be a real value once the scale is applied.
+    nodata = fitted_nodata(fill if fill is not None and (scale, offset) == (1, 0) else math.nan, dtype)
+    coding = Coding(nodata, given.scale, given.offset)
+    if dtype == data.dtype and all(mark is None or math.isnan(mark) for mark in (nodata, given.nodata)):
+        return data, coding
+    return _by_block(_fill, data, given, coding, dtype), coding
+
+
+def _by_block(function: Any, data: Array, given: Coding, wanted: Coding, dtype: np.dtype[Any]) -> Array:
+    if not is_lazy(data):
+        return function(data, given, wanted, dtype)
+    return data.map_blocks(function, given, wanted, dtype, meta=np.empty((0,) * data.ndim, dtype))
+
+
+def _fill(block: Block, given: Coding, coding: Coding, dtype: np.dtype[Any]) -> Block:
+    missing = np.isnan(block) | (given.missing(block) & np.isfinite(block))
+    return np.where(missing, dtype.type(coding.nodata), block.astype(dtype, copy=False))
 
 
 def _pack(block: Block, given: Coding, packing: Coding, dtype: np.dtype[Any]) -> Block:
@@ -187,7 +191,7 @@ def _layers(array: xr.DataArray, among: int) -> list[tuple[str | None, xr.DataAr
         return [(None if array.name is None else str(array.name), array)]
     if array.ndim > 3:
         raise InputError(
-            f"{array.name!r} has the dimensions {listed(array.dims)}, and bands hold only one beside y and x. "
+            f"{array.name!r} has the dimensions {listed(array.dims)}, but bands are one beside y and x. "
             "Pick a slice with .isel(), or use Zarr and the variable's name."
         )
     layers = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from gpdgeo.core.tiling import Tile, Tiling
 from gpdgeo.io.raster_chunks import Stamp, damaged
 
 _BLOCKS_CHECKED = 4096
+_TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid", "ISG")
 
 
 @dataclass(frozen=True)
@@ -102,13 +104,16 @@ def check_whole(dataset: Any, stamp: Stamp) -> None:
     if needed > stamp.state[0]:
         raise damaged(stamp.path, f"it has {stamp.state[0]:,} bytes of at least {needed:,}")
     if dataset.driver != "GTiff":
+        # GDAL does not return from a jump past the end of a text grid, so that is read line by line.
+        first = 0 if dataset.driver in _TEXT_DRIVERS else dataset.height - 1
         try:
-            dataset.read(dataset.count, window=Window(dataset.width - 1, dataset.height - 1, 1, 1))
+            for row in range(first, dataset.height):
+                dataset.read(dataset.count, window=Window(dataset.width - 1, row, 1, 1))
         except RasterioError as error:
             raise damaged(stamp.path, error.__cause__ or error) from error
 
 
-def block_ends(dataset: Any) -> Any:
+def block_ends(dataset: Any) -> Iterator[int]:
     """Yield where each block of a TIFF ends in the file, last block first; 0 for one never written."""
     down, across = (-(-n // side) for n, side in zip(dataset.shape, dataset.block_shapes[0], strict=True))
     for index in reversed(range(down * across)):
