@@ -61,6 +61,7 @@ def style(ax: Axes, *, title: object = None, x: object = None, y: object = None)
     ax.grid(color=RULE, linewidth=0.5, alpha=0.6)
     ax.set_axisbelow(True)
     if title is not None:
+        ax.set_title("")
         ax.set_title(literal(title), loc="left", color=INK, fontsize=11, fontweight="bold")
     for write, text in ((ax.set_xlabel, x), (ax.set_ylabel, y)):
         if text is not None:
@@ -218,7 +219,7 @@ def _frame(ax: Axes, crs: CRS | None, title: object) -> Axes:
     ax.set(xlabel="", ylabel="")
     ax.tick_params(labelsize=8)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
     ax.set_aspect(1)
     if crs is not None and is_geographic(crs):
