@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -188,11 +189,17 @@ def staged_together(paths: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
 
 @contextmanager
 def _stage(path: Path) -> Iterator[Path]:
-    """A hidden folder beside `path` whose leftovers are thrown away."""
-    with staged(path) as draft:
-        yield draft.parent
-        shutil.rmtree(draft.parent)
-        draft.parent.mkdir()
+    """A hidden folder beside `path`. Unlike `staged`, it moves nothing by itself."""
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist. Create it first.")
+    try:
+        folder = Path(tempfile.mkdtemp(prefix=".gpdgeo-partial-", dir=path.parent))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another folder.") from error
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

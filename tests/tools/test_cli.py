@@ -167,6 +167,14 @@ def test_overwriting_removes_stale_sidecars(command):
     assert contents() == {"in.csv": "input", "map.tif": "new"}
 
 
+def test_a_zarr_store_is_written_and_replaced(command):
+    for name in ("jura_rock", "jura_landuse"):
+        outcome = Outcome("", files={"extra": gpdgeo.datasets.load(name)})
+        assert command("try-out in.csv --extra map.zarr --overwrite", lambda _, made=outcome: made)[0] == 0
+        assert (gpdgeo.open_raster("map.zarr").values == outcome.files["extra"].values).all()
+    assert sorted(path.name for path in Path().iterdir()) == ["in.csv", "map.zarr"]
+
+
 def raising(error):
     def write(path):
         path.write_text("half")
