@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -152,9 +153,7 @@ def _with_nodata(cells: BandCells) -> BandCells:
     dtype, nodata = cells.dtype, math.nan
     if dtype.kind != "f":
         tiles = Tiling.regular(cells.shape[1:]).tiles()
-        used = reduce_tiles(
-            _used_extremes, tiles, [], merge=np.logical_or, shared=cells, label="Reading mask"
-        )
+        used = reduce_tiles(_used_extremes, tiles, [], merge=operator.or_, shared=cells, label="Reading mask")
         if used.all():
             dtype = np.dtype(f"{dtype.kind}{2 * dtype.itemsize}" if dtype.itemsize < 8 else np.float64)
         if dtype.kind != "f":
