@@ -147,7 +147,9 @@ def _test(
         totals = permuted_statistics(total, scores, permutations=permutations, seed=seed)
         observed, center = index.sign * statistic, index.sign * expected
         permuted = index.sign * index.from_total(totals, sums)
-        p_permutation = float(permutation_p_value(observed, permuted, expected=center, alternative=alternative))
+        p_permutation = float(
+            permutation_p_value(observed, permuted, expected=center, alternative=alternative)
+        )
 
     settings = {"assumption": assumption, "permutations": permutations, "seed": seed}
     return TestResult(

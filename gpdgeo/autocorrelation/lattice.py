@@ -59,7 +59,7 @@ class Lattice:
         check_choice("islands", islands, get_args(Islands))
         name, values = numeric_column(frame, column)
         geometry, bounds = frame.geometry, extents(frame.geometry)
-        rows = np.flatnonzero(usable_rows(name, ~np.isnan(values), ~np.isnan(bounds[:, 0])))
+        rows: Ints = np.flatnonzero(usable_rows(name, ~np.isnan(values), ~np.isnan(bounds[:, 0])))
         _check_values(name, values[rows])
 
         links, description = _link(weights, geometry, rows)
@@ -89,7 +89,9 @@ class Lattice:
             "islands": islands,
             "island_count": isolated.size,
         }
-        return cls(name, values[rows], standardized(links) if standardize else links, rows, isolated, settings)
+        return cls(
+            name, values[rows], standardized(links) if standardize else links, rows, isolated, settings
+        )
 
     def scores(self) -> Floats:
         """The values with mean 0 and mean square 1, whatever their scale and offset."""
@@ -121,7 +123,7 @@ def _check_values(name: str, values: Floats) -> None:
     if values.size < _FEWEST:
         raise InputError(
             f"the test needs at least {_FEWEST} rows with a value of {name!r} and a neighbor, "
-            f"but there are only {counted(values.size, 'such row')}."
+            f"but finds {counted(values.size, 'such row')}."
         )
     if values.max() - 4 * np.spacing(np.abs(values).max()) <= values.min():
         raise InputError(

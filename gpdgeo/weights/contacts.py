@@ -58,6 +58,13 @@ class Contacts:
         lines = shapely.shortest_line(*self.shapes[self.pairs[which]].T)
         return shapely.get_coordinates(lines).reshape(-1, 2, 2)
 
+    def share_a_line(self, which: Bools, rounding: float) -> Bools:
+        """Whether the borders of each chosen pair coincide exactly, for longer than rounding explains."""
+        first, second = self.shapes[self.pairs[which]].T
+        shared = shapely.relate_pattern(first, second, "****1****")
+        shared[shared] = shapely.length(shapely.intersection(first[shared], second[shared])) > 6 * rounding
+        return shared
+
     def is_open(self, bridges: Floats, rounding: float) -> Bools:
         """Which bridges cross empty space rather than a third polygon."""
         middles = shapely.points(bridges.mean(axis=1))

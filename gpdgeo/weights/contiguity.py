@@ -30,7 +30,7 @@ def contiguity(geometry: gpd.GeoSeries, *, rook: bool, tolerance: float) -> Link
     rounding = 16 * math.ulp(np.abs(bounds).max()) * ruler.unit
     limit = max(tolerance, rounding)
     size = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) * ruler.unit
-    reach = np.maximum(limit, 0 if tolerance else _NEAR_MISS * size)
+    reach = np.full_like(size, limit) if tolerance else np.maximum(limit, _NEAR_MISS * size)
 
     outlines = Outlines.match(polygons, rook=rook)
     links = mutual_links(rows[outlines.pairs[:, 0]], rows[outlines.pairs[:, 1]], len(geometry))
@@ -54,6 +54,10 @@ def contiguity(geometry: gpd.GeoSeries, *, rook: bool, tolerance: float) -> Link
         return close
 
     joined = meet(undecided, np.full(len(pairs), rounding)) | (contacts.overlap > 3 * limit)
+    if rook:
+        # Where polygons overlap, a segment with an exact twin can border a third polygon too.
+        touching = ~joined & (gap == 0) & (contacts.overlap == 0)
+        joined[touching] = contacts.share_a_line(touching, rounding / ruler.unit)
     if tolerance:
         joined |= meet(undecided & ~joined, np.full(len(pairs), limit))
     links = links.maximum(mutual_links(pairs[joined, 0], pairs[joined, 1], len(geometry)))
@@ -73,8 +77,8 @@ def _polygons(geometry: gpd.GeoSeries) -> Block:
     others = np.flatnonzero(shapely.get_dimensions(shapes) != 2)
     if others.size:
         raise InputError(
-            f"contiguity needs polygons, but {counted(others.size, 'row')} of {len(shapes):,} hold other "
-            f"shapes, first a {shapes[others[0]].geom_type} at index {geometry.index[others[0]]}. "
+            f"contiguity needs polygons, but {counted(others.size, 'row')} of {len(shapes):,} are not, "
+            f"first a {shapes[others[0]].geom_type} at index {geometry.index[others[0]]}. "
             'Use "knn" weights, which link each row to its nearest.'
         )
     return join_across_antimeridian(shapes, geometry.crs)

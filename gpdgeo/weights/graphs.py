@@ -70,12 +70,12 @@ def from_graph(weights: Any) -> tuple[Links, pd.Index, Origin | None]:
             f"{type(weights).__name__}. Graph.from_sparse() turns a sparse matrix into a Graph."
         )
 
-    if wrong := np.count_nonzero(~np.isfinite(values) | (values < 0)):
+    if wrong := int(np.sum(~np.isfinite(values) | (values < 0))):
         raise InputError(
             f"{counted(wrong, 'weight')} of {values.size:,} are negative or not finite. "
             'Inverse distances between rows in one place do that; "knn" weights do not.'
         )
-    if loops := np.count_nonzero(values[focal == neighbor]):
+    if loops := int(np.count_nonzero(values[focal == neighbor])):
         warn(f"the weights make {counted(loops, 'row')} their own neighbor. Those links are left out.")
     kept = (focal != neighbor) & (values > 0)
     ends = focal[kept].astype(np.int32), neighbor[kept].astype(np.int32)

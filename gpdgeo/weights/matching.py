@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import geopandas as gpd
@@ -13,10 +14,12 @@ from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.columns import check_frame, locations
 from gpdgeo.core.crs import transform_points
 from gpdgeo.core.errors import InputError, counted, listed, warn
+from gpdgeo.core.seeds import generator
 from gpdgeo.weights.graphs import from_graph, row_ids
 from gpdgeo.weights.links import Links, focal_rows, take
 from gpdgeo.weights.rules import extents
 
+_SAMPLE = 2000
 _REBUILD = "Build them from this table with .geostat.weights(), or pass a kind's name such as 'queen'."
 
 
@@ -44,13 +47,18 @@ def match_weights(weights: Any, geometry: gpd.GeoSeries) -> tuple[Links, str]:
         )
     else:
         links = take(links, rows)
+    if _looks_shuffled(links, geometry):
+        warn(
+            "linked rows lie no nearer each other than rows picked at random. Unless that is meant, the "
+            f"table was sorted and renumbered after the weights were built. {_REBUILD}"
+        )
     return links, "given"
 
 
 def _by_geometry(built: gpd.GeoSeries, geometry: gpd.GeoSeries, rows: Ints) -> Ints:
     """Confirm the match by label, or correct it if the same shapes now carry other labels."""
     before, now = np.asarray(built.array)[rows], np.asarray(geometry.array)
-    if all(a is b for a, b in zip(before, now, strict=True)):
+    if all(map(operator.is_, before, now)):
         return rows
     old, new = np.split(pd.factorize(shapely.to_wkb(np.append(before, now)))[0], 2)
     if np.array_equal(np.sort(old), np.sort(new)):
@@ -77,9 +85,23 @@ def _labels_fit(links: Links, geometry: gpd.GeoSeries, rows: Ints) -> bool:
         return False
     if np.array_equal(rows, np.arange(rows.size)):
         return True
-    corners = extents(geometry)[:, :2]
+    corners, ends = extents(geometry)[:, :2], (focal_rows(links), links.indices)
+    return _mean_distance(corners[np.argsort(rows)], *ends) <= 1.25 * _mean_distance(corners, *ends)
 
-    def total_length(xy: Floats) -> float:
-        return float(np.nansum(np.hypot(*(xy[focal_rows(links)] - xy[links.indices]).T)))
 
-    return total_length(corners[np.argsort(rows)]) <= 1.25 * total_length(corners)
+def _looks_shuffled(links: Links, geometry: gpd.GeoSeries) -> bool:
+    """Whether a few links among many rows are as long as they would be by chance."""
+    n = len(geometry)
+    if n < 30 or not 0 < links.nnz < n * n / 4:
+        return False
+    random = generator(0, "weights check")
+    sample = random.integers(links.nnz, size=_SAMPLE)
+    rows = np.append([focal_rows(links)[sample], links.indices[sample]], random.integers(n, size=_SAMPLE))
+    corners = extents(geometry.iloc[rows])[:, :2]
+    focal, linked, unrelated = np.arange(rows.size).reshape(3, -1)
+    by_chance = _mean_distance(corners, focal, unrelated)
+    return abs(_mean_distance(corners, focal, linked) - by_chance) < 0.2 * by_chance
+
+
+def _mean_distance(xy: Floats, first: Ints, second: Ints) -> float:
+    return float(np.nansum(np.hypot(*(xy[first] - xy[second]).T))) / max(1, first.size)

@@ -28,7 +28,7 @@ def nearest(geometry: gpd.GeoSeries, k: int) -> Links:
     n = len(geometry)
     if k >= n:
         raise InputError(
-            f"the {k:,} nearest neighbors need at least {k + 1:,} rows, but there are only "
+            f"the {k:,} nearest neighbors need at least {k + 1:,} rows, but the table has "
             f'{counted(n, "usable row")}. Build weights with a smaller k: .geostat.weights("knn", k=...).'
         )
     xy = locations(check_frame(geometry))
