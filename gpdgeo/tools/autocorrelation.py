@@ -91,9 +91,8 @@ def _page(result: TestResult) -> Page:
         "Standard score": result.z,
         "p, analytic": result.p_value,
         "p, by permutation": result.p_permutation,
-        "Units": result.n,
     }
-    page = Page(f"{result.name} of {result.subject}", "A test of spatial autocorrelation")
+    page = Page(f"{result.name} of {result.subject}", f"Spatial autocorrelation among {result.n:,} units")
     page.section("Result").paragraph(result.reading).key_figures(figures)
     return page.section("Settings").table(result.attrs)
 

@@ -99,10 +99,11 @@ def _with_seam(polygons: Block, ruler: Ruler, tolerance: float) -> tuple[Block, 
 
 def _warn_of_gaps(geometry: gpd.GeoSeries, pairs: Ints, enough: Floats, ruler: Ruler) -> None:
     if len(pairs):
+        unit = " (meters)" if ruler.turn else ""
         tolerance = 10.0 ** math.ceil(math.log10(enough.max()))
         warn(
             f"near misses: {_described(geometry, pairs)} come within a hair of sharing a border, and are "
-            f"not neighbors. Pass tolerance={tolerance:g}{' (meters)' if ruler.turn else ''} to join them."
+            f"not neighbors. To join them, build the weights with tolerance={tolerance:g}{unit}."
         )
 
 
@@ -110,7 +111,7 @@ def _warn_of_overlaps(geometry: gpd.GeoSeries, pairs: Ints) -> None:
     if len(pairs):
         warn(
             f"{_described(geometry, pairs)} overlap instead of sharing a border, and count as neighbors. "
-            "If these are near misses, pass a tolerance wider than the overlaps."
+            "If these are near misses, build the weights with a tolerance wider than the overlaps."
         )
 
 
