@@ -13,7 +13,7 @@ from gpdgeo.categorical.driver import apply_filler
 from gpdgeo.categorical.gaps import Gaps
 from gpdgeo.categorical.methods import find_method
 from gpdgeo.core.arrays import Array
-from gpdgeo.core.errors import check_count, check_positive, warn
+from gpdgeo.core.errors import check_count, check_positive
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.seeds import check_seed
 
@@ -50,8 +50,8 @@ def fill_classes(
         ``"icm"`` smooths a distance-weighted vote under a Potts model [2]_. ``"auto"`` takes the one
         that better restores known cells hidden under shifted copies of the gaps.
     max_distance
-        Gap cells farther than this from a known cell are left as nodata. In CRS units, or meters
-        for lon/lat.
+        Gap cells farther than this from a known cell are not filled: they become nodata, or keep
+        their value in an integer raster without one. In CRS units, or meters for lon/lat.
     probabilities
         Also return the probability of every class.
     seed
@@ -67,8 +67,8 @@ def fill_classes(
     -------
     xarray.Dataset
         ``classes`` has the input's dtype, nodata and palette. ``confidence`` is the method's
-        probability of that class: 1 in known cells and NaN in cells that have none. It ranks cells,
-        but overstates the chance of being right. ``filled`` is true in the cells that were filled.
+        probability of that class: 1 in known cells and NaN in cells that have none. It
+        overstates the chance of being right. ``filled`` is true in the cells that were filled.
         ``probability`` is (class, y, x). The attributes record the method and its settings.
 
     References
@@ -95,8 +95,6 @@ def fill_classes(
         max_distance = check_positive("max_distance", max_distance)
     fit = find_method(method, _checked_options(neighbors, beta, sweeps))
     classmap = ClassMap.from_array(raster, gaps)
-    if gaps is not None and not classmap.gaps:
-        warn("gaps selects no cell, so the map is unchanged. Check its codes, or its extent and CRS.")
     filler = fit(classmap, seed) if classmap.gaps else None
     arrays = apply_filler(classmap, filler, max_distance=max_distance, probabilities=probabilities)
     name, settings = (method, {}) if filler is None else (filler.name, filler.settings)

@@ -14,7 +14,7 @@ import xarray as xr
 from gpdgeo.categorical.holes import find_holes
 from gpdgeo.core.align import align
 from gpdgeo.core.arrays import Array, Block, Bools, is_lazy
-from gpdgeo.core.crs import common_crs, needs_transform
+from gpdgeo.core.crs import common_crs, is_geographic, needs_transform
 from gpdgeo.core.errors import InputError, warn
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.template import polygon_mask, shapes_in
@@ -74,6 +74,11 @@ def _from_polygons(raster: Raster, area: Any) -> Array:
         raise InputError(
             "the gaps hold points or lines, which cover no cell. Give polygons, or .buffer() them."
         )
+    west, south, east, north = raster.grid.bounds
+    turns = (-360, 0, 360) if is_geographic(raster.grid.crs) else (0,)
+    extent = shapely.union_all([shapely.box(west + turn, south, east + turn, north) for turn in turns])
+    if len(shapes) and not shapely.intersects(shapely.envelope(shapes), extent).any():
+        warn("no polygon of the gaps overlaps the map, so it is unchanged. Check the CRS and extent of both.")
     return polygon_mask(shapes, raster.grid, raster.tiling)
 
 

@@ -44,13 +44,15 @@ class MarkovModel:
         counts = transitions.counts + transitions.counts.transpose(0, 2, 1)
         order = np.argsort(distances, kind="stable")
         totals = counts.sum(axis=(1, 2))
-        last = np.searchsorted(np.cumsum(totals[order]), min(2 * _ENOUGH_PAIRS, totals.sum()))
-        short = distances <= 1.5 * distances[order[last]]
+        # Without any pair, the longest lag sets the scale: the data lie farther apart than that.
+        enough = np.searchsorted(np.cumsum(totals[order]), min(2 * _ENOUGH_PAIRS, totals.sum()))
+        shortest = distances[order[enough if totals.any() else -1]]
+        short = distances <= 1.5 * shortest
         nearby = counts[short].sum(axis=0) + proportions
         joint = proportions[:, None] * nearby / nearby.sum(axis=1, keepdims=True)
         contacts = (joint + joint.T) / 2 / np.average(distances[short], weights=totals[short] + 1)
 
-        weights = distances[order[last]] / distances[:, None]
+        weights = shortest / distances[:, None]
         pairs, stays = weights * counts.sum(axis=2), weights * np.einsum("lii->li", counts)
         observed = (pairs - stays).sum(axis=0)
         # White noise has no finite rates, so the scale needs a bound.

@@ -22,6 +22,7 @@ from gpdgeo.core.tiling import Layer, Tile
 
 SIDE = 128
 """The side of a sampled tile."""
+_CANDIDATES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,9 @@ def _draw(classmap: ClassMap, weights: Floats, limit: int, rng: np.random.Genera
 def _choose_shift(classmap: ClassMap, rng: np.random.Generator) -> tuple[tuple[int, int], Floats]:
     """A shift that moves many gaps onto known cells, and about how many in each block.
 
-    Shifts of every scale are tried and the shortest good one wins, so that the trial takes place in
-    the landscape around the gaps.
+    Shifts of every scale are tried and the shortest good ones kept, so that the trial takes place in
+    the landscape around the gaps. Of those, the one whose copies lie clearest of the real gaps wins:
+    where the two merge, the trial is harder than the task.
     """
     side, shape = classmap.pyramid.side, np.array(classmap.shape)
     known = classmap.pyramid.level(0).sum(axis=2, dtype=np.float64) / side**2
@@ -96,12 +98,26 @@ def _choose_shift(classmap: ClassMap, rng: np.random.Generator) -> tuple[tuple[i
     angles = rng.uniform(0, 2 * np.pi, len(lengths))
     shifts = np.rint(lengths * np.stack([np.sin(angles), np.cos(angles)])).astype(int).T % shape
 
-    def overlap(shift: Floats) -> Floats:
-        return known * np.roll(classmap.gap_counts, np.rint(shift / side).astype(int), axis=(0, 1))
+    def overlap(shift: tuple[int, int]) -> Floats:
+        return known * np.roll(classmap.gap_counts, [round(n / side) for n in shift], axis=(0, 1))
 
     totals = np.array([overlap(shift).sum() for shift in shifts])
-    best = shifts[np.argmax(totals >= 0.8 * totals.max())]
-    return (int(best[0]), int(best[1])), overlap(best)
+    good = [(down, across) for down, across in shifts[totals >= 0.6 * totals.max()][:_CANDIDATES].tolist()]
+    probes = [(tile, shift) for shift in good for tile in _draw(classmap, overlap(shift), 1, rng)]
+    if not probes:
+        return good[0], overlap(good[0])
+    blocks = gather_tiles(_read, [tile for tile, _ in probes], [classmap.layer()], label="Sampling")
+    best = probes[np.argmax(list(map(_clearance, blocks, _shifted_gaps(classmap, probes))))][1]
+    return best, overlap(best)
+
+
+def _clearance(cells: Cells, cover: Bools) -> float:
+    """The share of the cover's outline that has known cells on both sides."""
+    outline, clear = 1, 0
+    for covered, known in ((cover, cells >= 0), (cover.T, cells.T >= 0)):
+        edges = covered[1:] != covered[:-1]
+        outline, clear = outline + edges.sum(), clear + (edges & known[1:] & known[:-1]).sum()
+    return clear / outline
 
 
 def _hide(classmap: ClassMap, tiles: list[Tile], halo: int, shift: tuple[int, int]) -> list[Trial]:
@@ -112,7 +128,7 @@ def _hide(classmap: ClassMap, tiles: list[Tile], halo: int, shift: tuple[int, in
     whole = Tile(0, classmap.shape[0], 0, classmap.shape[1])
     frames = [tile.grow(halo) for tile in tiles]
     originals = gather_tiles(_read, tiles, [classmap.layer(halo)], label="Sampling")
-    covers = _shifted_gaps(classmap, frames, shift)
+    covers = _shifted_gaps(classmap, [(frame, shift) for frame in frames])
 
     remaining, masked = finest.copy(), []
     for frame, original, cover in zip(frames, originals, covers, strict=True):
@@ -134,20 +150,20 @@ def _hide(classmap: ClassMap, tiles: list[Tile], halo: int, shift: tuple[int, in
     return trials
 
 
-def _shifted_gaps(classmap: ClassMap, frames: list[Tile], shift: tuple[int, int]) -> list[Bools]:
-    """The gaps in each frame after a shift that wraps around the raster's edges."""
+def _shifted_gaps(classmap: ClassMap, frames: list[tuple[Tile, tuple[int, int]]]) -> list[Bools]:
+    """The gaps in each frame after its shift, which wraps around the raster's edges."""
     (height, width), pieces = classmap.shape, []
     whole = Tile(0, height, 0, width)
-    for number, frame in enumerate(frames):
+    for number, (frame, shift) in enumerate(frames):
         for down, across in itertools.product((shift[0], shift[0] - height), (shift[1], shift[1] - width)):
             target = frame.overlap(whole).overlap(_moved(whole, down, across))
             if min(target.shape):
                 pieces.append((number, target, _moved(target, -down, -across)))
     sources = [source for _, _, source in pieces]
     blocks = gather_tiles(_read, sources, [Layer(classmap.cells, fill=OUTSIDE)], label="Sampling")
-    covers = [np.zeros(frame.shape, bool) for frame in frames]
+    covers = [np.zeros(frame.shape, bool) for frame, _ in frames]
     for (number, target, _), block in zip(pieces, blocks, strict=True):
-        covers[number][target.within(frames[number])] = block == GAP
+        covers[number][target.within(frames[number][0])] = block == GAP
     return covers
 
 
