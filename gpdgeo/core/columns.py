@@ -36,7 +36,7 @@ def select_column(frame: gpd.GeoDataFrame, column: Column) -> pd.Series:
     if isinstance(column, pd.Series):
         return _aligned(frame, column).rename("values" if column.name is None else column.name)
     if pd.api.types.is_list_like(column) and not (isinstance(column, tuple) and column in frame.columns):
-        values = np.ma.asarray(column)
+        values: Any = np.ma.asarray(column)
         if values.shape != (len(frame),):
             raise InputError(
                 f"the values have shape {values.shape}, but the table has {counted(len(frame), 'row')}. "

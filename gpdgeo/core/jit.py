@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 from numba.extending import is_jitted
@@ -20,6 +21,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Lets sums vectorize and fuse while NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
+
+# numba compiles a callee again for each constant that it is passed, unless the constant is wrapped in these.
+integer = cast(Callable[[int], int], np.int64)
+truth = cast(Callable[[bool], bool], np.bool_)
 
 
 @overload

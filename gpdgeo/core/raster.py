@@ -110,7 +110,9 @@ class Raster:
     @property
     def tiling(self) -> Tiling:
         """The chunks of a lazy raster, or tiles that spread an in-memory one over the cores."""
-        return Tiling(*self.data.chunks[-2:], lazy=True) if self.lazy else Tiling.in_memory(self.grid.shape)
+        if not self.lazy:
+            return Tiling.in_memory(self.grid.shape)
+        return Tiling(self.data.chunks[-2], self.data.chunks[-1], lazy=True)
 
     def label(
         self,
@@ -173,8 +175,7 @@ def _read_grid(
     stored = _stored_transform(array)
     if stored is not None and max(abs(stored.b), abs(stored.d)) > 1e-9 * max(abs(stored.a), abs(stored.e)):
         raise InputError(
-            f"{name} is on a rotated grid. Warp it to north-up first, "
-            "with .rio.reproject(raster.rio.crs) or gdalwarp."
+            f"{name} is on a rotated grid. Warp it to north-up first, with: gdalwarp rotated.tif upright.tif"
         )
     y, top, dy = _read_axis(array, dims[0], None if stored is None else (stored.f, stored.e), -1, name)
     x, left, dx = _read_axis(array, dims[1], None if stored is None else (stored.c, stored.a), 1, name)

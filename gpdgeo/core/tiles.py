@@ -109,12 +109,20 @@ def drain_tiles(
     tiling = Tiling(*lazy[0].chunks[-2:]) if lazy else Tiling.regular(arrays[0].shape[-2:])
     tiles, layers, lock = tiling.tiles(), [Layer(array) for array in arrays], threading.Lock()
 
+    ended = threading.Event()
+
     def pour(tile: Tile, _: None, *blocks: Block) -> None:
         with lock:
-            sink(tile, blocks)
+            if not ended.is_set():
+                sink(tile, blocks)
 
     if not lazy or shares_memory():
-        gather_tiles(pour, tiles, layers, label=label)
+        try:
+            gather_tiles(pour, tiles, layers, label=label)
+        finally:
+            # dask leaves other tasks running when one fails, and the caller is about to close its file.
+            with lock:
+                ended.set()
         return
     graph, keys = _full_graph(_blocks, tiles, layers, None)
     batch = 4 * worker_count()
@@ -143,7 +151,7 @@ def _map_lazily(
     results = {}
     for field, output in outputs.items():
         picked, zeros = f"{field}-{token}", (0,) * len(output.leading)
-        picks = {}
+        picks: dict[Any, Task] = {}
         for number, index in enumerate(tiles):
             key = (picked, *zeros, *index)
             picks[key] = Task(key, _pick, TaskRef((name, number)), field, np.dtype(output.dtype))

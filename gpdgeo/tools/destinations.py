@@ -17,12 +17,12 @@ from gpdgeo.core.errors import InputError, import_extra, listed
 from gpdgeo.core.files import staged
 from gpdgeo.tools.declaration import Output, Tool, option
 
-_RASTER = (".tif", ".tiff", ".zarr")
+RASTER_SUFFIXES = (".tif", ".tiff", ".zarr")
 _VECTOR = (".gpkg", ".geojson", ".json", ".shp", ".csv", ".xlsx")
 SUFFIXES = {
-    "raster": _RASTER,
+    "raster": RASTER_SUFFIXES,
     "vector": _VECTOR,
-    "layer": _RASTER + _VECTOR,
+    "layer": RASTER_SUFFIXES + _VECTOR,
     "table": (".csv",),
     "html": (".html", ".htm"),
 }

@@ -1,0 +1,65 @@
+"""Blocks: the weighted points that stand for a polygon when its mean is kriged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gpdgeo.core.arrays import Block, Floats, Ints
+from gpdgeo.core.crs import full_turn
+from gpdgeo.core.space import Space
+
+_PIECES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """The points of several blocks, end to end."""
+
+    starts: Ints
+    points: Floats
+    """(s, 3), embedded."""
+    weights: Floats
+    """They add up to 1 in each block."""
+
+    def mean(self, values: Floats) -> Floats:
+        """Each block's mean of values (s, ...) at its points."""
+        return np.add.reduceat((values.T * self.weights).T, self.starts[:-1])
+
+
+def discretize(shapes: Block, space: Space) -> tuple[Supports, Floats]:
+    """Cut each shape into about a hundred pieces. Also returns the map coordinates of their centroids."""
+    pieces = [_pieces(shape) for shape in shapes]
+    xy, weights = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    starts = np.cumsum([0, *(len(sizes) for _, sizes in pieces)], dtype=np.int64)
+    if space.crs is not None and space.geographic:
+        weights = weights * np.cos(xy[:, 1] * 2 * np.pi / full_turn(space.crs))
+    weights = weights / np.repeat(np.add.reduceat(weights, starts[:-1]), np.diff(starts))
+    return Supports(starts, space.embed(xy), weights), xy
+
+
+def _pieces(shape: shapely.Geometry) -> tuple[Floats, Floats]:
+    if not shape.is_valid:
+        shape = shapely.make_valid(shape)
+    if shape.area == 0:
+        if shape.length == 0:
+            xy = shapely.get_coordinates(shape)
+        else:
+            along = (np.arange(_PIECES) + 0.5) / _PIECES
+            lines = shapely.multilinestrings([p for p in shapely.get_parts(shape) if p.length])
+            xy = shapely.get_coordinates(shapely.line_interpolate_point(lines, along, normalized=True))
+        return xy, np.ones(len(xy))
+    west, south, east, north = shape.bounds
+    width, height = east - west, north - south
+    side = max(np.sqrt(shape.area / _PIECES), np.sqrt(width * height) / 50, max(width, height) / 200)
+    x = np.linspace(west, east, max(round(width / side), 1) + 1)
+    y = np.linspace(south, north, max(round(height / side), 1) + 1)
+    cells = shapely.box(x[None, :-1], y[:-1, None], x[None, 1:], y[1:, None]).ravel()
+    cells = cells[shapely.STRtree(cells).query(shape, "intersects")]
+    cut = np.ones(len(cells), dtype=bool)
+    cut[shapely.STRtree(cells).query(shape, "contains")] = False
+    cells[cut] = [shapely.clip_by_rect(shape, *bounds) for bounds in shapely.bounds(cells[cut])]
+    cells = cells[shapely.area(cells) > 0]
+    return shapely.get_coordinates(shapely.centroid(cells)), shapely.area(cells)

@@ -1,0 +1,72 @@
+"""The pages that go with a variogram and with a kriged map."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from gpdgeo.core import plotting
+from gpdgeo.report.page import Page
+
+if TYPE_CHECKING:
+    from gpdgeo.variogram import Model, Variogram
+
+_MAX_MARKED = 2000
+
+
+def variogram_page(variogram: Variogram, model: Model | None) -> Page:
+    """The bins, and the model if there is one."""
+    page = Page(f"Variogram of {variogram.name}", f"From {variogram.attrs['n']:,} samples")
+    return _add_variogram(page, variogram, model).table(variogram.table)
+
+
+def kriging_page(
+    samples: gpd.GeoDataFrame,
+    result: xr.Dataset | gpd.GeoDataFrame,
+    attrs: Mapping[str, Any],
+    variogram: Variogram | None,
+    model: Model,
+) -> Page:
+    """The map, its uncertainty and the model behind them. The samples are in the map's CRS."""
+    name = attrs["column"]
+    page = Page(f"Kriging of {name}", f"{attrs['method'].capitalize()} from {attrs['n']:,} samples").section(
+        "Map"
+    )
+    maps: tuple[tuple[str, Any, str, str], ...] = (
+        ("Prediction", result["prediction"], "values", "The best estimate. Dots mark the samples."),
+        (
+            "Standard error",
+            np.sqrt(result["variance"]),
+            "uncertainty",
+            "The square root of the kriging variance.",
+        ),
+    )
+    for title, values, ramp, caption in maps:
+        ax = plotting.offscreen_axes()
+        look: dict[str, Any] = {"title": title, "label": name, "ramp": ramp}
+        if isinstance(result, gpd.GeoDataFrame):
+            plotting.map_features(result, values, ax, **look)
+        else:
+            plotting.map_values(values, ax, **look)
+        if len(samples) <= _MAX_MARKED:
+            plotting.mark_points(samples, ax)
+        page.figure(ax, caption)
+    _add_variogram(page.section("Model"), variogram, model)
+    return page.section("Settings").table(dict(attrs))
+
+
+def _add_variogram(page: Page, variogram: Variogram | None, model: Model | None) -> Page:
+    if model is not None:
+        page.key_figures(
+            {"Nugget": model.nugget, "Total sill": model.sill, "Practical range": model.practical_range}
+        )
+    if variogram is not None:
+        caption = (
+            "Half the mean squared difference between samples, by distance. Larger dots have more pairs."
+        )
+        page.figure(variogram.plot(model, ax=plotting.offscreen_axes((6.4, 4.0))), caption)
+    return page
