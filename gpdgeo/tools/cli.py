@@ -39,7 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt:
-        return _fail("Stopped.", 130)
+        status = _fail("Stopped.", 130)
+        if argv is None:
+            # The drafts are gone, and a normal exit would wait for every thread to finish its tile.
+            os._exit(status)
+        return status
     except BrokenPipeError:
         # The reader has gone, as `head` does. This keeps the flush at exit from failing again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -111,7 +115,7 @@ def _plain(value: Any) -> Any:
 
 
 def _fail(message: str, status: int) -> int:
-    print(message, file=sys.stderr)
+    print(message, file=sys.stderr, flush=True)
     return status
 
 
