@@ -30,9 +30,17 @@ truth = cast(Callable[[bool], bool], np.bool_)
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
-def kernel(*, reorder: bool = False, allocates: bool = True, inline: bool = False) -> Callable[[F], F]: ...
 def kernel(
-    function: F | None = None, /, *, reorder: bool = False, allocates: bool = True, inline: bool = False
+    *, reorder: bool = False, allocates: bool = True, inline: bool = False, inner: bool = False
+) -> Callable[[F], F]: ...
+def kernel(
+    function: F | None = None,
+    /,
+    *,
+    reorder: bool = False,
+    allocates: bool = True,
+    inline: bool = False,
+    inner: bool = False,
 ) -> F | Callable[[F], F]:
     """Compile a single-threaded function that releases the GIL, and cache it for later processes.
 
@@ -44,12 +52,16 @@ def kernel(
         Pass False for an inner function that makes no arrays, to drop its reference counting.
     inline
         Inline a small function into the kernels that call it.
+    inner
+        Build no entry from Python, which is most of the compile time of a function that takes many
+        arrays. It must make no arrays, and only kernels may call it: a call from Python would crash.
     """
 
     def decorate(plain: F) -> F:
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": allocates and not inner}
+        options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
         compiled = numba.njit(fastmath=_REORDER if reorder else False, forceinline=inline, **options)(plain)
-        if is_jitted(compiled):
+        if is_jitted(compiled) and not inner:
             _enable_cache(compiled, plain.__module__)
         return cast(F, compiled)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpdgeo.core.arrays import Bools, Floats, Ints
-from gpdgeo.core.jit import kernel
+from gpdgeo.core.jit import integer, kernel
 
 # Squared distances this close are a tie, so that rounding cannot choose among the points of a lattice.
 _TIE = 1e-9
@@ -45,14 +45,14 @@ def select_nearest(
         if width < len(points) and distances[group, width - 1] <= reach:
             continue
         settled[group] = True
-        sure, count = 0, 0
+        sure, count = integer(0), integer(0)
         while sure < k and (k == width or distances[group, sure] + margin < distances[group, k]):
             sure += 1
         while sure + count < width and distances[group, sure + count] <= reach:
             for axis in range(3):
                 doubtful[axis, count] = points[candidates[group, sure + count], axis]
             count += 1
-        last = 0
+        last = integer(0)
         for t in range(first, first + size):
             for i in range(sure):
                 found[t, i] = candidates[group, i]
@@ -73,7 +73,7 @@ def select_nearest(
     return settled
 
 
-@kernel(allocates=False, inline=True)
+@kernel(inner=True, inline=True)
 def _order_statistic(values: Ints, count: int, rank: int, guess: int) -> int:
     """The `rank`-th smallest value, stepping from a guess: the last target's, which is seldom far off."""
     while True:
@@ -93,7 +93,7 @@ def _order_statistic(values: Ints, count: int, rank: int, guess: int) -> int:
         guess = previous if below > rank else following
 
 
-@kernel(allocates=False)
+@kernel(inner=True)
 def _break_ties(squares: Floats, candidates: Ints, count: int, edge: float, need: int, kept: Ints) -> None:
     """Keep all that are nearer than `edge`, and then the earliest points at `edge`."""
     taken, earlier = 0, -1

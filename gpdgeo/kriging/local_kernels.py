@@ -57,7 +57,7 @@ def solve_locally(
         for t in range(size):
             if not targets.wanted[first + t]:
                 continue
-            count = 0
+            count = integer(0)
             for j in range(k):
                 if neighbors[first + t, j] >= 0:
                     picks[count] = slots[neighbors[first + t, j]]
@@ -78,7 +78,7 @@ def solve_locally(
         size = min(first & -first, GROUP)
 
 
-@kernel(allocates=False)
+@kernel(inner=True)
 def _split(
     neighbors: Ints, first: int, size: int, capacity: int, own_limit: int, members: Ints, slots: Ints
 ) -> tuple[int, int]:
@@ -109,7 +109,7 @@ def _split(
     return (core, total) if fits else (-1, -1)
 
 
-@kernel(allocates=False)
+@kernel(inner=True)
 def _fill(
     model: Covariance,
     sites: Sites,
@@ -141,7 +141,7 @@ def _fill(
             matrix[i, total + size + b] = sites.data[members[i], b]
 
 
-@kernel(allocates=False)
+@kernel(inner=True)
 def _condition_trend(matrix: Floats, total: int, data: int, given: Floats, design: Floats) -> None:
     """Make the trend terms orthogonal over the group, and change the targets' terms to match.
 
@@ -170,7 +170,7 @@ def _condition_trend(matrix: Floats, total: int, data: int, given: Floats, desig
                 matrix[i, data + b] = 0.0
 
 
-@kernel(reorder=True, allocates=False)
+@kernel(reorder=True, inner=True)
 def _core_products(
     matrix: Floats, core: int, total: int, size: int, shared: Floats, by_target: Floats
 ) -> None:
@@ -193,7 +193,7 @@ def _core_products(
             by_target[q, t] += matrix[i, offset + t] ** 2
 
 
-@kernel(reorder=True, allocates=False)
+@kernel(reorder=True, inner=True)
 def _own_products(
     matrix: Floats,
     picks: Ints,

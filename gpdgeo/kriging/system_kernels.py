@@ -54,7 +54,7 @@ class Estimates(NamedTuple):
     """Where the neighbors could not determine a trend term, which was then left out."""
 
 
-@kernel(reorder=True, allocates=False)
+@kernel(reorder=True, inner=True)
 def eliminate(matrix: Floats, rows: int, pivots: int, width: int, share: float, floor: float) -> int:
     """Take `pivots` steps of Cholesky's method on the upper triangle and all columns to its right.
 
@@ -83,7 +83,7 @@ def eliminate(matrix: Floats, rows: int, pivots: int, width: int, share: float, 
     return dropped
 
 
-@kernel(reorder=True, allocates=False, inline=True)
+@kernel(reorder=True, inner=True, inline=True)
 def finish(products: Floats, design: Floats, own: float, out: Estimates, t: int) -> None:
     """Turn inner products into the estimates of target `t`, whose own variance is `own`.
 
@@ -104,7 +104,7 @@ def finish(products: Floats, design: Floats, own: float, out: Estimates, t: int)
         out.predictions[t, column - p] = value
 
 
-@kernel(reorder=True, allocates=False)
+@kernel(reorder=True, inner=True)
 def block_covariance(
     model: Covariance, origins: Places, origin: int, targets: Targets, t: int, work: Floats
 ) -> float:
@@ -116,7 +116,7 @@ def block_covariance(
     return total
 
 
-@kernel(allocates=False)
+@kernel(inner=True)
 def own_variance(model: Covariance, targets: Targets, t: int, work: Floats) -> float:
     """The variance of the value at target `t`, before any sample is known."""
     total = 0.0

@@ -44,7 +44,7 @@ class Places(NamedTuple):
     variables: Ints
 
 
-@kernel(reorder=True, allocates=False)
+@kernel(reorder=True, inner=True)
 def covariance_row(
     model: Covariance,
     origins: Places,
@@ -89,7 +89,7 @@ def covariance_row(
                 out[j] += sill * work[j]
 
 
-@kernel(reorder=True, allocates=False, inline=True)
+@kernel(reorder=True, inner=True, inline=True)
 def _correlate(kind: int, table: Floats, squares: Floats, start: int, stop: int) -> None:
     """Replace squared distances, in units of the range, with correlations."""
     span = range(np.uint64(start), np.uint64(stop))
