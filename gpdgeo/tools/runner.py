@@ -17,6 +17,7 @@ import xarray as xr
 from gpdgeo.core.errors import GeostatWarning, InputError
 from gpdgeo.tools.declaration import Outcome, Tool, option
 from gpdgeo.tools.destinations import destinations, owning, staged_together
+from gpdgeo.tools.wording import as_options
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def run(
     """Run a tool. `call` is the command that repeats the run, for the report."""
     paths = destinations(tool, options, overwrite=overwrite)
     with ExitStack() as stack:
-        messages = stack.enter_context(_collecting_warnings(on_warning))
+        messages = stack.enter_context(_collecting_warnings(tool, on_warning))
+        stack.enter_context(_rewording_errors(tool))
         for output in tool.outputs:
             if output.kind == "folder" and getattr(options, output.name) is not None:
                 stack.enter_context(owning(Path(getattr(options, output.name)).expanduser(), output.contents))
@@ -77,12 +79,20 @@ def _write(results: Mapping[Path, Any]) -> None:
 
 
 @contextmanager
-def _collecting_warnings(on_warning: Callable[[str], None]) -> Iterator[list[str]]:
+def _rewording_errors(tool: Tool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(as_options(str(error), tool)) from error
+
+
+@contextmanager
+def _collecting_warnings(tool: Tool, on_warning: Callable[[str], None]) -> Iterator[list[str]]:
     """Pass on each distinct warning as one line, as it arises."""
     messages: list[str] = []
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        line = " ".join(str(message).split())
+        line = as_options(" ".join(str(message).split()), tool)
         if line not in messages:
             messages.append(line)
             on_warning(line)

@@ -29,7 +29,7 @@ def nearest(geometry: gpd.GeoSeries, k: int) -> Links:
     if k >= n:
         raise InputError(
             f"the {k:,} nearest neighbors need at least {k + 1:,} rows, but the table has "
-            f'{counted(n, "usable row")}. Build weights with a smaller k: .geostat.weights("knn", k=...).'
+            f'{counted(n, "usable row")}. Build "knn" weights with a smaller k.'
         )
     xy = locations(check_frame(geometry))
     rows = np.lexsort((xy[:, 1], xy[:, 0]))
