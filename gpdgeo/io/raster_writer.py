@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -152,17 +151,9 @@ def _drain(targets: list[Target]) -> None:
             arrays[i] = array.rechunk((*array.chunks[:-2], *sides), method="tasks")
             break
 
-    lock, waiting = threading.Lock(), list(targets)
-
     def sink(tile: Tile, blocks: Sequence[Block]) -> None:
         remaining = iter(blocks)
-        with lock:
-            for target in waiting:
-                target.write(tile, [next(remaining) for _ in target.arrays])
+        for target in targets:
+            target.write(tile, [next(remaining) for _ in target.arrays])
 
-    try:
-        drain_tiles(arrays, sink, label="Writing")
-    finally:
-        # After an error or Ctrl-C other tasks run on, and GDAL crashes if one writes to a closed file.
-        with lock:
-            waiting.clear()
+    drain_tiles(arrays, sink, label="Writing")
