@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from gpdgeo.core.arrays import Array
+from gpdgeo.core.arrays import Array, is_lazy
 from gpdgeo.core.columns import check_frame
 from gpdgeo.core.crs import common_crs
-from gpdgeo.core.errors import InputError
+from gpdgeo.core.errors import InputError, check_positive, warn
 from gpdgeo.core.raster import Raster, spatial_dims
 from gpdgeo.core.template import grid
 
@@ -65,12 +65,15 @@ def resolve_onto(onto: Onto, samples: gpd.GeoDataFrame) -> GridTargets | FrameTa
         frame = check_frame(onto, "onto")
         return FrameTargets(frame, common_crs(samples.crs, frame.crs, "the samples", "the targets"))
     if isinstance(onto, numbers.Real):
-        onto = grid(samples, float(onto))
+        onto = grid(samples, check_positive("the cell size", onto))
     if not isinstance(onto, xr.DataArray | xr.Dataset):
         raise InputError(
             f"onto must be a cell size, a raster or a GeoDataFrame, not {type(onto).__name__}. "
             "gpdgeo.grid() makes a raster from bounds or polygons."
         )
+    if isinstance(onto, xr.Dataset):
+        # xarray's own readers leave the CRS among the variables.
+        onto = onto.set_coords([name for name in onto.data_vars if "crs_wkt" in onto[name].attrs])
     layers = dict(onto.data_vars) if isinstance(onto, xr.Dataset) else {onto.name: onto}
     dims = set(spatial_dims(onto, "onto"))
     rasters = [Raster.from_array(a, "onto", bands=True) for a in layers.values() if dims <= set(a.dims)]
@@ -78,8 +81,15 @@ def resolve_onto(onto: Onto, samples: gpd.GeoDataFrame) -> GridTargets | FrameTa
         raise InputError(
             "onto is a Dataset with no raster in it. Pass a DataArray, or make one with gpdgeo.grid()."
         )
-    missing = functools.reduce(np.logical_and, (r.coding.missing(r.data).all(axis=0) for r in rasters))
+    missing = functools.reduce(np.logical_and, map(_left_out, rasters))
+    if not is_lazy(missing) and missing.all():
+        warn("every cell of the template is missing, so nothing is predicted. Give its cells any value.")
     raster = next((r for r in rasters if r.lazy), rasters[0])
     return GridTargets(
         raster, ~missing, layers, common_crs(samples.crs, raster.grid.crs, "the samples", "the grid")
     )
+
+
+def _left_out(raster: Raster) -> Array:
+    """The cells that no band has a value in. A mask has none where it is False."""
+    return (~raster.data if raster.data.dtype == bool else raster.coding.missing(raster.data)).all(axis=0)

@@ -16,6 +16,7 @@ from gpdgeo.core.samples import Samples, coincidence
 from gpdgeo.core.targets import GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.engine import make_solver
 from gpdgeo.kriging.neighborhood import Neighbors, choose_count, choose_neighborhood
+from gpdgeo.kriging.plausibility import check_model_units, check_reach
 from gpdgeo.kriging.predictor import Predictor, predict_cells, predict_rows
 from gpdgeo.kriging.stability import stabilize
 from gpdgeo.kriging.system_kernels import Sites
@@ -44,8 +45,8 @@ def krige(
     column
         A column's name, or values aligned with the rows.
     onto
-        A cell size, for a grid over the samples; a raster template, whose missing cells stay missing;
-        or a GeoDataFrame, whose points get point values and whose polygons get their means.
+        A cell size, for a grid over the samples; a raster template, whose missing or False cells are
+        left missing; or a GeoDataFrame, whose points get point values and whose polygons their means.
     model
         A variogram model, its text (``"0.05 Nug(0) + 0.59 Sph(900)"``), a family to fit
         (``"spherical"``), or ``"auto"``.
@@ -92,6 +93,9 @@ def krige(
     model = choose_model(str(model), samples, design, values) if fitting else as_model(model)
     if not model.sill and not fitting and not samples.is_constant:
         raise InputError(f"the model {model} has no variance, but {samples.name!r} varies. Give it a sill.")
+    check_reach(samples, targets, model)
+    if not fitting:
+        check_model_units(model, samples, frame)
     sites = Sites(places(samples.points), np.zeros(len(samples)), np.column_stack([design, values]))
     neighborhood = choose_neighborhood(neighbors, sites.places, model)
     model = stabilize(model, sites, neighborhood)

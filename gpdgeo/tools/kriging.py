@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -53,15 +55,20 @@ def _krige(options: SimpleNamespace) -> Outcome:
             placed = samples.to_crs(crs)
         # With a trend the model describes the residuals, which the variogram of the values does not show.
         return kriging_page(
-            placed, shown, attrs, None if options.trend else _bins(placed, options.column), model
+            placed, shown, attrs, None if options.trend else _bins(placed, options.column, model), model
         )
 
     return Outcome(summary, {**attrs, **_model_figures(model)}, {"output": result}, report)
 
 
-def _bins(samples: gpd.GeoDataFrame, column: str) -> Any:
+def _bins(samples: gpd.GeoDataFrame, column: str, model: Any) -> Any:
     try:
-        return samples.geostat.variogram(column)
+        with warnings.catch_warnings(action="ignore"):  # Kriging has said all that concerns it.
+            bins = samples.geostat.variogram(column)
+            if 0 < model.practical_range < bins.attrs["cutoff"] / 10:
+                with suppress(InputError):
+                    return samples.geostat.variogram(column, cutoff=2 * model.practical_range)
+            return bins
     except InputError:
         return None  # Kriging with a given model needs fewer samples than a variogram does.
 

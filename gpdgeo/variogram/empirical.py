@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.columns import Column
-from gpdgeo.core.errors import InputError, check_count, check_positive
+from gpdgeo.core.errors import InputError, check_count, check_positive, warn
 from gpdgeo.core.groups import spatial_order
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.samples import Samples
@@ -56,12 +56,19 @@ def variogram(
     """
     bins = check_count("bins", bins, maximum=MAX_BINS)
     samples = Samples.from_frame(frame, column, minimum=3, purpose="a variogram")
+    automatic = cutoff is None
     cutoff = CUTOFF_SHARE * samples.diagonal if cutoff is None else check_positive("cutoff", cutoff)
     table = lag_table(samples.points, samples.values, np.linspace(0, cutoff, bins + 1))
     if table.empty:
         raise InputError(
             f"no two samples lie within the cutoff of {cutoff:g} {samples.space.unit}".rstrip()
             + f". Pass a larger cutoff; the samples span {samples.diagonal:g}."
+        )
+    crowded = table["pairs"].iloc[0] > max(table["pairs"].sum() / 2, 10 * len(samples))
+    if automatic and bins >= 10 and crowded:
+        warn(
+            "most pairs fall in the first bin, which hides the structure: the samples form distant clusters, "
+            f"or one has stray coordinates. Try cutoff={float(f'{table.lag.iloc[0]:.2g}'):g}."
         )
     attrs = provenance("variogram", column=samples.name, cutoff=cutoff, bins=bins, n=len(samples))
     return Variogram(table, samples.name, samples.space.unit, attrs)

@@ -48,7 +48,7 @@ class Variogram:
         if len(self.table) < needed:
             raise InputError(
                 f"the model has {needed} parameters, but the variogram has pairs in only "
-                f"{counted(len(self.table), 'bin')}. Use more bins or a larger cutoff."
+                f"{counted(len(self.table), 'bin')}. Use more bins or another cutoff."
             )
         fitted = min((fit_curve(self.table, form) for form in forms), key=lambda fit: fit[1])[0]
         if fitted.practical_range > 10 * self.table["lag"].max():

@@ -6,6 +6,7 @@ import dataclasses
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import warn
@@ -53,7 +54,13 @@ def choose_model(name: str, samples: Samples, design: Floats, values: Floats) ->
     def deviance(model: Model) -> float:
         return _deviance(model, [(points[p], design[p], residuals[p]) for p in patches])
 
-    fitted = [fit_curve(table, form)[0] for form in forms]
+    tables = [table]
+    # Separate fields, or one stray sample, stretch the default bins until the first hides all the structure.
+    if not few and (packed := _packed_diagonal(points[paired])) < samples.diagonal / 3:
+        close = lag_table(points[paired], residuals[paired], _edges(CUTOFF_SHARE * packed, len(paired)))
+        if len(close) >= 3:
+            tables.append(close)
+    fitted = [fit_curve(bins, form)[0] for bins in tables for form in forms]
     best = min(fitted, key=deviance)
     # A sill and a range must earn their place, by Akaike's criterion.
     if deviance(flat) <= deviance(best) + 4:
@@ -65,6 +72,12 @@ def choose_model(name: str, samples: Samples, design: Floats, values: Floats) ->
             "so the map is nearly flat. Look at its variogram; closer samples or a transform may show more."
         )
     return _rounded(best)
+
+
+def _packed_diagonal(points: Floats) -> float:
+    """The diagonal of the square that the samples would fill at their usual density."""
+    eighth = np.median(KDTree(points).query(points, k=[9])[0])
+    return float(eighth * np.sqrt(2 * np.pi * len(points) / 8))
 
 
 def _edges(cutoff: float, n: int) -> Floats:
