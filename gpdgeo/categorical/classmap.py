@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from gpdgeo.categorical.cells import OUTSIDE, encode
+from gpdgeo.categorical.covariates import Covariates, CovariatesLike
 from gpdgeo.categorical.gaps import Gaps, gap_mask, warn_of_collar
 from gpdgeo.categorical.pyramid import Pyramid
 from gpdgeo.categorical.survey import survey
@@ -30,12 +31,16 @@ class ClassMap:
     pyramid: Pyramid
     gap_counts: Ints
     """Gap cells in each of the pyramid's finest blocks."""
+    covariates: Covariates | None = None
 
     @classmethod
-    def from_array(cls, array: xr.DataArray, gaps: Gaps | None = None) -> ClassMap:
+    def from_array(
+        cls, array: xr.DataArray, gaps: Gaps | None = None, covariates: CovariatesLike | None = None
+    ) -> ClassMap:
         """Check a raster and its gaps. This reads every cell."""
         raster = Raster.from_array(array)
         legend, mask = Legend.of(array), gap_mask(raster, gaps)
+        aligned = Covariates.onto(raster, covariates)
         found = survey(raster, mask, has_legend=bool(legend.attrs()))
         if gaps is None:
             warn_of_collar(mask, int(found.gap_counts.sum()), found.gaps_on_edge)
@@ -47,7 +52,7 @@ class ClassMap:
             shared=(found.codes, raster.coding),
             label="Indexing classes",
         )["cells"]
-        return cls(raster, legend, cells, found.codes, found.counts, found.pyramid, found.gap_counts)
+        return cls(raster, legend, cells, found.codes, found.counts, found.pyramid, found.gap_counts, aligned)
 
     @property
     def classes(self) -> int:
@@ -78,6 +83,10 @@ class ClassMap:
     def layer(self, halo: int = 0) -> Layer:
         """The cells as an input of the tile driver."""
         return Layer(self.cells, halo, OUTSIDE)
+
+    def layers(self, halo: int) -> list[Layer]:
+        """The cells, and then the covariates if there are any."""
+        return [self.layer(halo), *([self.covariates.layer(halo)] if self.covariates else [])]
 
 
 def _encode_tile(tile: Tile, shared: tuple[Block, Coding], block: Block, gaps: Bools) -> dict[str, Block]:

@@ -57,7 +57,7 @@ def apply_filler(
     if probabilities:
         outputs["probability"] = Output(np.float32, (classmap.classes,))
     job = _Job(filler, classmap.pyramid, classmap.codes, halo, max_distance, _nodata(raster), probabilities)
-    layers = [Layer(raster.data), classmap.layer(halo)]
+    layers = [Layer(raster.data), *classmap.layers(halo)]
     return map_tiles(_fill_tile, raster.tiling, layers, outputs=outputs, shared=job, label="Filling")
 
 
@@ -71,8 +71,10 @@ def _nodata(raster: Raster) -> float | None:
     return nodata if np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max else None
 
 
-def _fill_tile(tile: Tile, job: _Job, stored: Block, cells: Cells) -> dict[str, Block]:
-    window = Window(cells, tile, job.halo, job.pyramid)
+def _fill_tile(
+    tile: Tile, job: _Job, stored: Block, cells: Cells, covariates: Block | None = None
+) -> dict[str, Block]:
+    window = Window(cells, tile, job.halo, job.pyramid, covariates)
     core = window.core
     wanted, classes = core == GAP, stored.copy()
     confidence = np.where(core >= 0, np.float32(1), np.float32(np.nan))

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from gpdgeo.categorical.classmap import ClassMap
+from gpdgeo.categorical.covariates import CovariatesLike
 from gpdgeo.categorical.driver import apply_filler
 from gpdgeo.categorical.gaps import Gaps
 from gpdgeo.categorical.methods import find_method
 from gpdgeo.core.arrays import Array
-from gpdgeo.core.errors import check_count, check_positive
+from gpdgeo.core.errors import InputError, check_count, check_positive
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.seeds import check_seed
 
@@ -25,6 +26,7 @@ def fill_classes(
     *,
     gaps: Gaps | None = None,
     method: str = "auto",
+    covariates: CovariatesLike | None = None,
     max_distance: float | None = None,
     probabilities: bool = False,
     seed: int = 0,
@@ -94,7 +96,9 @@ def fill_classes(
     if max_distance is not None:
         max_distance = check_positive("max_distance", max_distance)
     fit = find_method(method, _checked_options(neighbors, beta, sweeps))
-    classmap = ClassMap.from_array(raster, gaps)
+    if covariates is not None and method != "auto":
+        raise InputError(f"covariates have no effect with method={method!r}. Leave them out, or use 'auto'.")
+    classmap = ClassMap.from_array(raster, gaps, covariates)
     filler = fit(classmap, seed) if classmap.gaps else None
     arrays = apply_filler(classmap, filler, max_distance=max_distance, probabilities=probabilities)
     name, settings = (method, {}) if filler is None else (filler.name, filler.settings)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpdgeo.categorical.cells import Cells
 from gpdgeo.categorical.pyramid import Pyramid
-from gpdgeo.core.arrays import Bools, Floats, Ints
+from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.tiling import Tile
 
 
@@ -22,16 +22,28 @@ class Window:
     tile: Tile
     halo: int
     pyramid: Pyramid
+    covariates: Block | None = None
+    """(layer, y, x) on the same cells."""
+
+    @property
+    def inside(self) -> tuple[slice, slice]:
+        """Where the tile lies in `cells`."""
+        return self.tile.within(self.tile.grow(self.halo))
 
     @property
     def core(self) -> Cells:
         """The cells without the halo."""
-        return self.cells[self.tile.within(self.tile.grow(self.halo))]
+        return self.cells[self.inside]
+
+    def covariate_core(self, layer: int) -> Block:
+        assert self.covariates is not None
+        return self.covariates[layer][self.inside]
 
     def crop(self, tile: Tile, halo: int) -> Window:
         """A smaller window inside this one. Its cells are a contiguous copy."""
-        cells = self.cells[tile.grow(halo).within(self.tile.grow(self.halo))]
-        return Window(cells.copy(), tile, halo, self.pyramid)
+        place = tile.grow(halo).within(self.tile.grow(self.halo))
+        covariates = None if self.covariates is None else self.covariates[:, *place].copy()
+        return Window(self.cells[place].copy(), tile, halo, self.pyramid, covariates)
 
     def locate(self, wanted: Bools) -> tuple[Ints, Ints]:
         """The rows and columns in `cells` of a mask over the core, row by row."""

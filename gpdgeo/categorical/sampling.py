@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from gpdgeo.categorical.cells import GAP, OUTSIDE, Cells
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Filler, Window
 from gpdgeo.categorical.pyramid import Pyramid, count_blocks
-from gpdgeo.core.arrays import Bools, Floats
+from gpdgeo.core.arrays import Block, Bools, Floats
 from gpdgeo.core.seeds import generator
 from gpdgeo.core.tiles import gather_tiles
 from gpdgeo.core.tiling import Layer, Tile
@@ -48,9 +49,38 @@ def sample_tiles(classmap: ClassMap, seed: int, limit: int = 64) -> list[Tile]:
 
 def sample_windows(classmap: ClassMap, halo: int, seed: int, limit: int = 64) -> list[Window]:
     """The cells of `sample_tiles`, with a halo."""
-    tiles = sample_tiles(classmap, seed, limit)
-    blocks = gather_tiles(_read, tiles, [classmap.layer(halo)], label="Sampling")
-    return [Window(cells, tile, halo, classmap.pyramid) for tile, cells in zip(tiles, blocks, strict=True)]
+    return _read_windows(classmap, sample_tiles(classmap, seed, limit), [classmap.layer(halo)])
+
+
+def windows_around_gaps(classmap: ClassMap, halo: int, seed: int, limit: int) -> list[Window]:
+    """Windows with their covariates, mostly from the landscape in which the gaps lie."""
+    known = classmap.pyramid.level(0).sum(axis=2, dtype=np.float64)
+    nearby = np.sqrt(
+        ndimage.gaussian_filter(classmap.gap_counts.astype(float), 2 * SIDE / classmap.pyramid.side)
+    )
+    weights = known * (nearby + 0.01 * nearby.mean())
+    if classmap.covariates is not None:
+        limit = min(limit, 8 * limit // len(classmap.covariates.names))
+    tiles = _draw(classmap, weights, limit, generator(seed, "tiles around gaps"))
+    return _read_windows(classmap, tiles, classmap.layers(halo))
+
+
+def windows_of_gaps(classmap: ClassMap, halo: int, seed: int, limit: int) -> list[Window]:
+    """Windows that hold gaps, drawn in proportion to how many."""
+    tiles = _draw(classmap, classmap.gap_counts.astype(float), limit, generator(seed, "tiles of gaps"))
+    return _read_windows(classmap, tiles, [classmap.layer(halo)])
+
+
+def _read_windows(classmap: ClassMap, tiles: list[Tile], layers: list[Layer]) -> list[Window]:
+    found = gather_tiles(_read_all, tiles, layers, label="Sampling")
+    halo, pyramid = layers[0].halo, classmap.pyramid
+    return [
+        Window(cells, tile, halo, pyramid, *more) for tile, (cells, *more) in zip(tiles, found, strict=True)
+    ]
+
+
+def _read_all(tile: Tile, _: None, *blocks: Block) -> list[Block]:
+    return [block.copy() for block in blocks]
 
 
 def hide_cells(

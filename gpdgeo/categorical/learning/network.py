@@ -1,0 +1,109 @@
+"""Training the scorer: a weighted vote, and on top of it a network of two small layers."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from gpdgeo.categorical.learning import clue_kernels, features
+from gpdgeo.categorical.learning import network_kernels as kernels
+from gpdgeo.categorical.learning.examples import Examples
+from gpdgeo.categorical.learning.features import Views
+from gpdgeo.categorical.learning.network_kernels import Batch, Weights
+from gpdgeo.core.arrays import Block, Floats, Ints
+
+UNITS = (64, 32)
+_BATCH = 256
+_EPOCHS, _LEAST_STEPS, _MOST_STEPS = 3, 300, 3000
+_RATE, _DECAY = 4e-3, 0.1
+_VOTE_EXAMPLES = 10_000
+_VOTE_PRIOR = 1.0
+
+
+def blank(views: Views, classes: int, units: tuple[int, int]) -> tuple[Block, Weights]:
+    """Zero weights, as views of one flat array."""
+    own, common, (first, second) = views.own.shape[1], views.common.shape[1], units
+    shapes = [(own, first), (common, first), (classes + 1, first), (first, second)]
+    shapes += [(second,), (second,), (own,), (classes + 1,)]  # type: ignore[list-item]
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    flat = np.zeros(ends[-1], np.float32)
+    return flat, Weights(
+        *(part.reshape(shape) for part, shape in zip(np.split(flat, ends[:-1]), shapes, strict=True))
+    )
+
+
+def fit_vote(examples: Examples, cells: Ints, classes: int, cells_known: int) -> Weights:
+    """A conditional logit on a few log shares, drawn toward a plain distance-weighted vote.
+
+    It needs no examples at all, and a few dozen improve it.
+    """
+    views, weights = examples.views, blank(examples.views, classes, (0, 0))[1]
+    kinds = (features.PLAIN, features.BROAD, features.SHARP, features.OVERALL)
+    columns = [features.VOTES_AT + kind for kind in kinds] + [features.SHARES_AT, features.OWN - 2]
+    start = np.array([3.0] + [0.0] * (len(columns) - 1))
+    for at in range(features.OWN, views.own.shape[1], clue_kernels.OWN_EACH):
+        columns, start = [*columns, at, at + 1], np.append(start, [0, 0])
+    weights.direct[columns] = start
+    if not len(cells):
+        return weights
+    batch = kernels.gather(views, examples.truth, cells[:: -(-len(cells) // _VOTE_EXAMPLES)].copy(), classes)
+    design, right = batch.views.own[:, columns].astype(np.float64), batch.right
+    # A cell that is hidden many times is still one cell's worth of evidence.
+    pull = _VOTE_PRIOR / min(len(right), cells_known)
+
+    def loss(values: Floats) -> tuple[float, Floats]:
+        chances, away = kernels.softmax(design @ values, batch.views.starts), values - start
+        slope = (chances @ design - design[right].sum(axis=0)) / len(right)
+        return -np.log(chances[right]).mean() + pull * away @ away / 2, slope + pull * away
+
+    weights.direct[columns] = optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x
+    return weights
+
+
+def train(examples: Examples, cells: Ints, vote: Weights, rng: np.random.Generator) -> Weights:
+    """Minimize the log loss on the examples `cells`, starting from the vote."""
+    classes = len(vote.bias) - 1
+    (values, weights), (slopes, gradient) = (blank(examples.views, classes, UNITS) for _ in range(2))
+    for part, spread in zip(weights, (0.07, 0.04, 0.05, math.sqrt(2 / UNITS[0]), 0.05), strict=False):
+        part[:] = rng.normal(0, spread, part.shape)
+    weights.direct[:] = vote.direct
+    moments, decayed = np.zeros((2, len(values)), np.float32), sum(part.size for part in weights[:5])
+    steps = int(np.clip(_EPOCHS * len(cells) // _BATCH, _LEAST_STEPS, _MOST_STEPS))
+    order = np.concatenate([rng.permutation(cells) for _ in range(steps * _BATCH // len(cells) + 1)])
+    for step in range(steps):
+        batch = kernels.gather(examples.views, examples.truth, order[step * _BATCH :][:_BATCH], classes)
+        backpropagate(weights, batch, gradient)
+        rate = _RATE * min((step + 1) / 30, 1) * (1 - step / steps)
+        kernels.adam(values, slopes, moments, step, rate, _DECAY, decayed)
+    return weights
+
+
+def forward(weights: Weights, views: Views) -> tuple[Block, Block, Block]:
+    """Both hidden layers and the scores, for views with float features."""
+    first = views.own @ weights.own
+    kernels.merge_inputs(first, views.common @ weights.common, weights.classes, views)
+    second = first @ weights.hidden
+    np.maximum(second + weights.hidden_bias, 0, out=second)
+    return first, second, second @ weights.out + views.own @ weights.direct + weights.bias[views.classes]
+
+
+def backpropagate(weights: Weights, batch: Batch, gradient: Weights) -> None:
+    """Set `gradient` to that of the batch's mean log loss."""
+    views = batch.views
+    first, second, scores = forward(weights, views)
+    errors = kernels.softmax(scores, views.starts)
+    errors[batch.right] -= 1
+    errors /= len(batch.right)
+    at_second = np.outer(errors, weights.out)
+    at_second *= second > 0
+    at_first = at_second @ weights.hidden.T
+    gradient.classes[:] = 0
+    by_cell = kernels.split_slopes(at_first, first, views, gradient.classes)
+    np.matmul(views.own.T, at_first, out=gradient.own)
+    np.matmul(views.common.T, by_cell, out=gradient.common)
+    np.matmul(first.T, at_second, out=gradient.hidden)
+    gradient.out[:], gradient.direct[:] = errors @ second, errors @ views.own
+    gradient.hidden_bias[:] = np.ones_like(errors) @ at_second
+    gradient.bias[:] = np.bincount(views.classes, errors, len(gradient.bias))
