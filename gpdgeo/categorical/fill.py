@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -12,11 +12,9 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.covariates import CovariatesLike
 from gpdgeo.categorical.driver import apply_filler
 from gpdgeo.categorical.gaps import Gaps
-from gpdgeo.categorical.methods import find_method
+from gpdgeo.categorical.methods import Recipe
 from gpdgeo.core.arrays import Array
-from gpdgeo.core.errors import InputError, check_count, check_positive
 from gpdgeo.core.provenance import provenance
-from gpdgeo.core.seeds import check_seed
 
 _STORAGE = ("dtype", "rasterio_dtype", "_FillValue", "missing_value", "scale_factor", "add_offset")
 
@@ -29,10 +27,15 @@ def fill_classes(
     covariates: CovariatesLike | None = None,
     max_distance: float | None = None,
     probabilities: bool = False,
+    n: int | None = None,
     seed: int = 0,
-    neighbors: int | None = None,
+    model: Any = None,
+    neighbors: int | Literal["all"] | None = None,
+    sectors: int | None = None,
     beta: float | None = None,
     sweeps: int | None = None,
+    noise: float | None = None,
+    size: int | None = None,
 ) -> xr.Dataset:
     """Fill the gaps of a class map, such as the clouds in a land-cover map, from the cells around them.
 
@@ -48,73 +51,97 @@ def fill_classes(
         or ``"holes"`` for nodata that is not connected to the edge. Other nodata stays nodata.
         By default every nodata cell is a gap.
     method
-        ``"mcs"`` multiplies the transition probabilities to the nearest known cells [1]_.
-        ``"icm"`` smooths a distance-weighted vote under a Potts model [2]_. ``"auto"`` takes the one
-        that better restores known cells hidden under shifted copies of the gaps.
+        ``"auto"`` learns from the map itself, by hiding known cells under gaps shaped like the real
+        ones. With under 1,000 known cells it warns, and fits a distance-weighted vote.
+        ``"mcs"`` multiplies the transition probabilities to the nearest known cells [1]_, and
+        ``"mcrf"`` those to the nearest one in each sector [2]_. ``"icm"`` smooths a vote under a
+        Potts model [3]_. ``"indicator"`` kriges each class's indicator [4]_. ``"nearest"`` copies the
+        nearest known cell, and ``"majority"`` takes the commonest class in a window.
+    covariates
+        For ``"auto"``: other rasters that help, such as an earlier map, elevation or image bands.
+        They may lie on other grids and have gaps of their own.
     max_distance
         Gap cells farther than this from a known cell are not filled: they become nodata, or keep
         their value in an integer raster without one. In CRS units, or meters for lon/lat.
     probabilities
         Also return the probability of every class.
+    n
+        Also return this many random realizations, which keep the texture and the rare classes that
+        the likeliest map loses. They are simulated by MCRF whatever the method, without covariates.
     seed
-        Decides which parts of the map are sampled and hidden for fitting.
+        Decides which parts of the map are sampled and hidden for fitting, and the realizations.
+    model
+        For ``"mcs"``, ``"mcrf"`` and the realizations: a transiogram model, the path of a saved one,
+        or the name of a form to fit. By default ``"markov"``.
     neighbors
-        For ``"mcs"``: how many known cells each gap cell uses. By default 8.
+        How many known cells each gap cell uses: by default 8 for ``"mcs"`` and 16 for ``"indicator"``.
+        ``"mcs"`` also takes ``"all"``, while cells × classes² is at most 16 million.
+    sectors
+        For ``"mcrf"``: how many directions each give a known cell. By default 4.
     beta
         For ``"icm"``: how strongly adjacent cells agree. By default it is estimated by pseudo-likelihood.
     sweeps
-        For ``"icm"``: how often each gap cell is updated. By default 3.
+        For ``"icm"``: how often each cell is updated. By default 3.
+    noise
+        For ``"icm"``: the chance that a known cell is wrong. Known cells are then cleaned too, and the
+        map need have no gaps.
+    size
+        For ``"majority"``: the window's side in cells, an odd number. By default 5.
 
     Returns
     -------
     xarray.Dataset
         ``classes`` has the input's dtype, nodata and palette. ``confidence`` is the method's
-        probability of that class: 1 in known cells and NaN in cells that have none. It
-        overstates the chance of being right. ``filled`` is true in the cells that were filled.
-        ``probability`` is (class, y, x). The attributes record the method and its settings.
+        probability of that class: 1 in known cells and NaN in cells that have none. Only that of
+        ``"auto"`` is calibrated. ``filled`` is true in the gaps that were filled. With `noise`,
+        ``changed`` is true in the known cells that got another class, and known cells have a
+        confidence of their own. ``probability`` is (class, y, x) and ``realizations`` is
+        (realization, y, x). The attributes record the method and its settings: for ``"auto"``,
+        ``learner`` is ``"network"`` or ``"vote"``.
 
     References
     ----------
     .. [1] Allard, D'Or and Froidevaux (2011). An efficient maximum entropy approach for categorical
        variable prediction. European Journal of Soil Science 62.
-    .. [2] Besag (1986). On the statistical analysis of dirty pictures. Journal of the Royal
+    .. [2] Li (2007). Markov chain random fields for estimation of categorical variables.
+       Mathematical Geology 39.
+    .. [3] Besag (1986). On the statistical analysis of dirty pictures. Journal of the Royal
        Statistical Society B 48.
+    .. [4] Journel (1983). Nonparametric estimation of spatial distributions. Mathematical Geology 15.
 
     Examples
     --------
     >>> import numpy as np, xarray as xr, gpdgeo
     >>> cover = np.array([[1, 1, 1, 2, 2, 2]] * 4, "uint8")
     >>> cover[1, 1] = cover[2, 4] = 9
-    >>> result = xr.DataArray(cover, dims=("y", "x")).geostat.fill_classes(gaps=[9])
+    >>> result = xr.DataArray(cover, dims=("y", "x")).geostat.fill_classes(gaps=[9], method="mcs")
     >>> result["classes"].values[1:3]
     array([[1, 1, 1, 2, 2, 2],
            [1, 1, 1, 2, 2, 2]], dtype=uint8)
     >>> int(result["filled"].sum())
     2
     """
-    seed = check_seed(seed)
-    if max_distance is not None:
-        max_distance = check_positive("max_distance", max_distance)
-    fit = find_method(method, _checked_options(neighbors, beta, sweeps))
-    if covariates is not None and method != "auto":
-        raise InputError(f"covariates have no effect with method={method!r}. Leave them out, or use 'auto'.")
+    recipe = Recipe.check(
+        method,
+        covariates=covariates,
+        max_distance=max_distance,
+        seed=seed,
+        model=model,
+        neighbors=neighbors,
+        sectors=sectors,
+        beta=beta,
+        sweeps=sweeps,
+        noise=noise,
+        size=size,
+    )
     classmap = ClassMap.from_array(raster, gaps, covariates)
-    filler = fit(classmap, seed) if classmap.gaps else None
-    arrays = apply_filler(classmap, filler, max_distance=max_distance, probabilities=probabilities)
-    name, settings = (method, {}) if filler is None else (filler.name, filler.settings)
-    record = provenance(name, **settings, gap_cells=classmap.gaps, max_distance=max_distance, seed=seed)
+    filler = recipe.fit(classmap)
+    arrays = apply_filler(classmap, filler, max_distance=recipe.max_distance, probabilities=probabilities)
+    settings = {} if filler is None else filler.settings
+    record = provenance(
+        method, **settings, gap_cells=classmap.gaps, max_distance=recipe.max_distance, seed=recipe.seed
+    )
     return _label(classmap, arrays, record)
-
-
-def _checked_options(neighbors: int | None, beta: float | None, sweeps: int | None) -> dict[str, object]:
-    options: dict[str, object] = {}
-    if neighbors is not None:
-        options["neighbors"] = check_count("neighbors", neighbors, maximum=256)
-    if beta is not None:
-        options["beta"] = check_positive("beta", beta, zero=True)
-    if sweeps is not None:
-        options["sweeps"] = check_count("sweeps", sweeps, minimum=0, maximum=50)
-    return options
 
 
 def _label(classmap: ClassMap, arrays: Mapping[str, Array], record: Mapping[str, Any]) -> xr.Dataset:
