@@ -43,8 +43,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(case: Case, size: float, data: Path | None) -> bool:
     print(f"\n{case.name}: {case.summary}", flush=True)
+    if case.data_files and data is None:
+        print("skipped: it needs --data FOLDER")
+        return True
+    if absent := [name for name in case.data_files if data and not (data / name).is_file()]:
+        print(f"FAILED: {data} lacks {', '.join(absent)}", file=sys.stderr)
+        return False
     try:
-        inputs, runs = measure(case, size, data)
+        inputs, runs, scores = measure(case, size, data)
     except SideError as error:
         print(f"FAILED: {error}", file=sys.stderr)
         return False
@@ -53,7 +59,7 @@ def _run(case: Case, size: float, data: Path | None) -> bool:
     rows.append([ours, *_cost(runs[ours]), "", "", ""])
     passed = True
     for peer in peers:
-        verdict = "none to compare"
+        verdict = "scored below" if scores else "none to compare"
         if case.tolerance is not None:
             gap = difference(runs[ours].answer, runs[peer].answer)
             passed &= gap <= case.tolerance
@@ -61,6 +67,8 @@ def _run(case: Case, size: float, data: Path | None) -> bool:
         ratio = runs[peer].seconds / runs[ours].seconds
         rows.append([peer, *_cost(runs[peer]), f"{ratio:.2f}", f"{1 / ratio:.2f}", verdict])
     print("\n".join(filter(None, [inputs, _table(rows)])), flush=True)
+    for table in scores:
+        print("\n" + _table(table), flush=True)
     return passed
 
 

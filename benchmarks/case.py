@@ -21,6 +21,9 @@ Side = Callable[[Path], Work] | Path
 Or an R script that defines such a function as ``side``; its work returns a named list.
 """
 
+Table = list[list[str]]
+"""Rows of text. The first is the heading."""
+
 
 @dataclass(frozen=True)
 class Case:
@@ -32,6 +35,10 @@ class Case:
     """Writes the inputs at a share of their full size, and describes them. The last argument is --data."""
     undecided: Callable[[Path], Any] | None = None
     """From the inputs alone: the positions in an answer where more than one value is right."""
+    score: Callable[[Path, Mapping[str, Mapping[str, Any]]], list[Table]] | None = None
+    """From the inputs and each side's answer, flattened: tables of how good the answers are."""
+    data_files: tuple[str, ...] = ()
+    """What it reads from the --data folder. Without that option the case is skipped."""
     tolerance: float | None = 1e-8
     """The largest difference allowed, relative to the peer's largest value. None if there is no answer."""
     warm_up: float | None = 0.001

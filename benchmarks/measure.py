@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.case import Case, Side
+from benchmarks.case import Case, Side, Table
 
 Answer = dict[str, np.ndarray]
 
@@ -30,8 +30,8 @@ class Measurement:
     answer: Answer
 
 
-def measure(case: Case, size: float, data: Path | None) -> tuple[str, dict[str, Measurement]]:
-    """A description of the inputs, and the fastest run of each side."""
+def measure(case: Case, size: float, data: Path | None) -> tuple[str, dict[str, Measurement], list[Table]]:
+    """A description of the inputs, the fastest run of each side, and the tables of their scores."""
     with tempfile.TemporaryDirectory(prefix="gpdgeo-benchmark-") as scratch:
         sizes = [size] if case.warm_up is None else [size, min(size, case.warm_up)]
         folders = [Path(tempfile.mkdtemp(dir=scratch)) for _ in sizes]
@@ -44,12 +44,14 @@ def measure(case: Case, size: float, data: Path | None) -> tuple[str, dict[str, 
             for label, side in case.sides.items():
                 run = _run(label, side, Path(tempfile.mkdtemp(dir=scratch)), folders)
                 best[label] = min(best.get(label, run), run, key=lambda run: run.seconds)
+        answers = {label: run.answer for label, run in best.items()}
+        tables = case.score(folders[0], answers) if case.score else []
         if case.undecided is not None:
             positions = case.undecided(folders[0])
             notes[0] += f"; {len(positions):,} with a tie are not compared"
             for run in best.values():
                 run.answer.update({name: np.delete(values, positions) for name, values in run.answer.items()})
-    return notes[0], best
+    return notes[0], best, tables
 
 
 def _run(label: str, side: Side, results: Path, inputs: list[Path]) -> Measurement:
