@@ -12,7 +12,7 @@ from gpdgeo.categorical.learning.features import COMMON, OWN, Views, byte, log_s
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.jit import kernel
 
-OWN_EACH, COMMON_EACH = 6, 7
+OWN_EACH, COMMON_EACH = 6, 10
 """Features that each covariate adds. One more covariate stands for all of them together."""
 
 QUANTILES = 32
@@ -108,7 +108,7 @@ def add_clues(
 def _compare(tables: Tables, values: Block, b: int, row: int, column: int, apart: Floats, out: Block) -> None:
     """Set `apart[b]` to how the probes differ from the cell, and describe the covariate's own lie there."""
     value, together = values[b, row, column], len(values)
-    near, wide, south, east = 0.0, 0.0, 0.0, 0.0
+    near, wide, south, east, rough, close = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for p in range(len(_PROBES)):
         step = (values[b, row + _PROBES[p, 0], column + _PROBES[p, 1]] - value) / tables.steps[b]
         if math.isnan(step):
@@ -116,6 +116,8 @@ def _compare(tables: Tables, values: Block, b: int, row: int, column: int, apart
             continue
         apart[b, p] = step = 30.0 * (step != 0) if tables.is_classes[b] else step
         apart[together, p] += step * step
+        if _DISTANCES[p] < 2:
+            rough, close = rough + abs(step) / 8, close + step / 8
         if _DISTANCES[p] < 3:
             near, south, east = (
                 near + step / 24,
@@ -129,6 +131,8 @@ def _compare(tables: Tables, values: Block, b: int, row: int, column: int, apart
     else:
         out[2] = byte(4 * (_bin(tables, b, value) + 0.5) / QUANTILES - 2)
         out[3], out[4], out[5], out[6] = byte(near), byte(wide / 2), byte(south), byte(east)
+        out[7], out[8] = byte(math.log(math.hypot(south, east) + 0.1)), byte(math.log(4 * rough + 0.1))
+        out[9] = byte(4 * close)
 
 
 @kernel(reorder=True, inner=True)

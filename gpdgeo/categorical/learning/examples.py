@@ -16,7 +16,7 @@ from gpdgeo.categorical.cells import GAP, Cells
 from gpdgeo.categorical.filler import Window
 from gpdgeo.categorical.learning.box_kernels import HALO
 from gpdgeo.categorical.learning.features import Views
-from gpdgeo.categorical.learning.viewer import BANDS, Sites, Viewer, make_scene
+from gpdgeo.categorical.learning.viewer import BANDS, DEPTHS, Sites, Viewer, make_scene
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.seeds import generator
@@ -36,6 +36,7 @@ _FOLDS = 12
 class Examples:
     views: Views
     truth: Cells
+    depths: Ints
     folds: Ints
     """Cells of one block of the map share a fold, so that a held-out fold is a fair test."""
 
@@ -92,6 +93,10 @@ def make_examples(
     # A little of every stratum keeps the network sound in gaps that the sample missed.
     wanted = 0.95 * wanted / max(wanted.sum(), 1) + 0.05 * held / max(held.sum(), 1)
     chances = _chances(wanted, held, min(_MAX_EXAMPLES, _USES_OF_A_CELL * cells))
+    # Cells deep in one gap see nearly the same, so many of them teach little and invite memorizing.
+    chances = np.minimum(
+        chances, _USES_OF_A_CELL * cells / np.repeat(np.append(DEPTHS, HALO), 8) ** 1.5 / (held + 1)
+    )
     block = int(np.clip(np.sqrt(cells) / 12, 4, 24))
 
     def view(number: int) -> Examples | None:
@@ -112,23 +117,24 @@ def make_examples(
             viewer.horizon.lattice(rows, columns, trial.shift),
         )
         views = viewer.view(window, scene, sites, lattice, muted)[0].join()
-        return Examples(views, trial.truth[chosen], (rows // block * 5 + columns // block) % _FOLDS)
+        return Examples(
+            views, trial.truth[chosen], sites.depths, (rows // block * 5 + columns // block) % _FOLDS
+        )
 
     parts = [part for part in run_tasks(view, range(len(trials)), "Describing examples") if part is not None]
     if not parts:
         return _no_examples(viewer, trials[0]), calm
-    truth, folds = (
-        np.concatenate([part.truth for part in parts]),
-        np.concatenate([part.folds for part in parts]),
+    columns = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("truth", "depths", "folds")
     )
-    return Examples(Views.join(*(part.views for part in parts)), truth, folds), calm
+    return Examples(Views.join(*(part.views for part in parts)), *columns), calm
 
 
 def _no_examples(viewer: Viewer, trial: _Trial) -> Examples:
     window, sites = trial.window, trial.sites
     lattice = viewer.horizon.lattice(*window.on_map(sites.rows, sites.columns))
     views = viewer.view(window, make_scene(window.cells, viewer.classes), sites[:0], lattice)[0]
-    return Examples(views, np.empty(0, np.int16), np.empty(0, np.int64))
+    return Examples(views, np.empty(0, np.int16), sites.depths[:0], np.empty(0, np.int64))
 
 
 def _copy_gaps(

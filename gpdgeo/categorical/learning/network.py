@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ from gpdgeo.categorical.learning.network_kernels import Batch, Weights
 from gpdgeo.core.arrays import Block, Floats, Ints
 
 UNITS = (64, 32)
+_EXPERT_UNITS, _EXPERT_EXAMPLES = (32, 16), 80_000
 _BATCH = 256
 _EPOCHS, _LEAST_STEPS, _MOST_STEPS = 3, 300, 3000
 _RATE, _DECAY = 4e-3, 0.1
@@ -34,39 +36,74 @@ def blank(views: Views, classes: int, units: tuple[int, int]) -> tuple[Block, We
     )
 
 
-def fit_vote(examples: Examples, cells: Ints, classes: int, cells_known: int) -> Weights:
+def fit_vote(
+    examples: Examples, cells: Ints, classes: int, evidence: float, expert: Weights | None
+) -> tuple[Weights, float]:
     """A conditional logit on a few log shares, drawn toward a plain distance-weighted vote.
 
-    It needs no examples at all, and a few dozen improve it.
+    It needs no examples at all, and a few dozen improve it. `evidence` is how many independent
+    examples the map can hold, however often its cells are hidden. Also returns the weight of the `expert`.
     """
     views, weights = examples.views, blank(examples.views, classes, (0, 0))[1]
-    kinds = (features.PLAIN, features.BROAD, features.SHARP, features.OVERALL)
+    kinds = (
+        features.PLAIN,
+        features.BROAD,
+        features.SHARP,
+        features.ALONG_RAYS,
+        features.FARTHER,
+        features.OVERALL,
+    )
     columns = [features.VOTES_AT + kind for kind in kinds] + [features.SHARES_AT, features.OWN - 2]
     start = np.array([3.0] + [0.0] * (len(columns) - 1))
     for at in range(features.OWN, views.own.shape[1], clue_kernels.OWN_EACH):
-        columns, start = [*columns, at, at + 1], np.append(start, [0, 0])
+        columns, start = [*columns, at, at + 1, at + 2], np.append(start, [0, 0, 0])
     weights.direct[columns] = start
     if not len(cells):
-        return weights
+        return weights, 0.0
     batch = kernels.gather(views, examples.truth, cells[:: -(-len(cells) // _VOTE_EXAMPLES)].copy(), classes)
     design, right = batch.views.own[:, columns].astype(np.float64), batch.right
-    # A cell that is hidden many times is still one cell's worth of evidence.
-    pull = _VOTE_PRIOR / min(len(right), cells_known)
+    advice = np.zeros(len(design)) if expert is None else forward(expert, batch.views)[2]
+    design, start = np.column_stack([design, advice]), np.append(start, 0)
+    pull = _VOTE_PRIOR / min(len(right), evidence)
 
     def loss(values: Floats) -> tuple[float, Floats]:
         chances, away = kernels.softmax(design @ values, batch.views.starts), values - start
         slope = (chances @ design - design[right].sum(axis=0)) / len(right)
         return -np.log(chances[right]).mean() + pull * away @ away / 2, slope + pull * away
 
-    weights.direct[columns] = optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x
-    return weights
+    *weights.direct[columns], of_expert = optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x
+    return weights, float(of_expert)
 
 
-def train(examples: Examples, cells: Ints, vote: Weights, rng: np.random.Generator) -> Weights:
+def train_expert(examples: Examples, classes: int, rng: np.random.Generator) -> Weights:
+    """A network that sees the covariates alone, such as height and slope, and so is as good deep in a gap."""
+    views = examples.views
+    own = np.arange(features.OWN, views.own.shape[1], clue_kernels.OWN_EACH)
+    common = np.arange(features.COMMON, views.common.shape[1])
+    common = common[
+        (common - features.COMMON) % clue_kernels.COMMON_EACH != 1
+    ]  # That one counts known cells.
+    narrow = views._replace(
+        own=np.ascontiguousarray(views.own[:, own]), common=np.ascontiguousarray(views.common[:, common])
+    )
+    start, cells = blank(narrow, classes, (0, 0))[1], rng.permutation(len(examples.truth))[:_EXPERT_EXAMPLES]
+    trained = train(dataclasses.replace(examples, views=narrow), cells, start, rng, _EXPERT_UNITS)
+    weights = blank(views, classes, _EXPERT_UNITS)[1]
+    weights.own[own], weights.common[common], weights.direct[own] = (
+        trained.own,
+        trained.common,
+        trained.direct,
+    )
+    return trained._replace(own=weights.own, common=weights.common, direct=weights.direct)
+
+
+def train(
+    examples: Examples, cells: Ints, vote: Weights, rng: np.random.Generator, units: tuple[int, int] = UNITS
+) -> Weights:
     """Minimize the log loss on the examples `cells`, starting from the vote."""
     classes = len(vote.bias) - 1
-    (values, weights), (slopes, gradient) = (blank(examples.views, classes, UNITS) for _ in range(2))
-    for part, spread in zip(weights, (0.07, 0.04, 0.05, math.sqrt(2 / UNITS[0]), 0.05), strict=False):
+    (values, weights), (slopes, gradient) = (blank(examples.views, classes, units) for _ in range(2))
+    for part, spread in zip(weights, (0.07, 0.04, 0.05, math.sqrt(2 / units[0]), 0.05), strict=False):
         part[:] = rng.normal(0, spread, part.shape)
     weights.direct[:] = vote.direct
     moments, decayed = np.zeros((2, len(values)), np.float32), sum(part.size for part in weights[:5])

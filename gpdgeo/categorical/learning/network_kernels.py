@@ -115,8 +115,8 @@ def adam(
 
 
 @kernel(reorder=True)
-def add_scores(weights: Weights, views: Views, share: float, scores: Block) -> None:
-    """Add a share of the network's scores. It uses no BLAS, whose rounding depends on the other cells."""
+def add_scores(weights: Weights, views: Views, shares: Floats, scores: Block) -> None:
+    """Add each cell's share of the scores. It uses no BLAS, whose rounding depends on the other cells."""
     width = max(views.own.shape[1], views.common.shape[1], len(weights.hidden)) + 4
     values, rows = np.zeros(width, np.float32), np.zeros(width, np.uint64)
     units, more = len(weights.hidden), len(weights.out)
@@ -127,6 +127,8 @@ def add_scores(weights: Weights, views: Views, share: float, scores: Block) -> N
     )
     scale, one = np.float32(1 / ONE), np.float32(1)
     for cell in range(len(views.common)):
+        if not shares[cell]:
+            continue
         for j in range(units):
             by_cell[j] = 0
         _accumulate(views.common[cell], scale, weights.common, by_cell, values, rows)
@@ -145,7 +147,7 @@ def add_scores(weights: Weights, views: Views, share: float, scores: Block) -> N
                 score += max(second[j], np.float32(0)) * weights.out[j]
             for j in range(len(weights.direct)):
                 score += views.own[row, j] * scale * weights.direct[j]
-            scores[row] += share * score
+            scores[row] += shares[cell] * score
 
 
 @kernel(reorder=True, inner=True)
