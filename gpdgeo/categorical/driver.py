@@ -30,6 +30,7 @@ class _Job:
     max_distance: float | None
     nodata: float | None
     probabilities: bool
+    revises: bool
 
 
 def apply_filler(
@@ -42,6 +43,7 @@ def apply_filler(
     """North-up ``classes``, ``confidence``, ``filled`` and, if asked for, ``probability``.
 
     Each gap gets its likeliest class, and of equals the lowest code. Without a filler none is filled.
+    A filler whose ``revises`` is true predicts the known cells too, and ``changed`` says where it differs.
     """
     raster, halo = classmap.raster, 0 if filler is None else filler.halo
     if filler is None or max_distance is None or max_distance >= classmap.pyramid.farthest:
@@ -56,7 +58,11 @@ def apply_filler(
     outputs = {"classes": Output(raster.data.dtype), "confidence": Output(np.float32), "filled": Output(bool)}
     if probabilities:
         outputs["probability"] = Output(np.float32, (classmap.classes,))
-    job = _Job(filler, classmap.pyramid, classmap.codes, halo, max_distance, _nodata(raster), probabilities)
+    if revises := getattr(filler, "revises", False):
+        outputs["changed"] = Output(bool)
+    job = _Job(
+        filler, classmap.pyramid, classmap.codes, halo, max_distance, _nodata(raster), probabilities, revises
+    )
     layers = [Layer(raster.data), *classmap.layers(halo)]
     return map_tiles(_fill_tile, raster.tiling, layers, outputs=outputs, shared=job, label="Filling")
 
@@ -81,13 +87,15 @@ def _fill_tile(
     result = {"classes": classes, "confidence": confidence, "filled": wanted}
     if job.probabilities:
         result["probability"] = (core == np.arange(len(job.codes))[:, None, None]) * confidence
-    if job.filler is None or not wanted.any():
+    if job.filler is None or not (wanted.any() or job.revises):
         return result
 
     if job.max_distance is not None:
         if job.nodata is not None:
             classes[wanted] = job.nodata
         wanted &= within_distance(cells, job.halo, job.max_distance, *job.pyramid.spacing)
+    if job.revises:
+        wanted = wanted | (core >= 0)
     for batch in _batches(tile, wanted):
         place = batch.within(tile)
         mask = wanted[place]
@@ -97,6 +105,8 @@ def _fill_tile(
         confidence[place][mask] = predicted[np.arange(len(best)), best]
         if job.probabilities:
             result["probability"][:, *place][:, mask] = predicted.T
+    if job.revises:
+        result["changed"] = (core >= 0) & (classes != stored)
     return result
 
 

@@ -157,6 +157,8 @@ def _label(classmap: ClassMap, arrays: Mapping[str, Array], record: Mapping[str,
         "confidence": raster.label(arrays["confidence"], attrs={"_FillValue": np.nan, **record}),
         "filled": raster.label(arrays["filled"], attrs=record),
     }
+    if "changed" in arrays:
+        variables["changed"] = raster.label(arrays["changed"], attrs=record)
     if "probability" in arrays:
         codes = classmap.codes
         if codes.dtype.kind == "f" and not (codes % 1).any():

@@ -17,6 +17,7 @@ from gpdgeo.categorical.methods import METHODS
 from gpdgeo.core.legend import Legend
 
 every_method = pytest.mark.parametrize("method", METHODS)
+pytestmark = pytest.mark.filterwarnings("ignore:the map has only .* known cell:gpdgeo.GeostatWarning")
 
 
 def assert_same_cells(a, b):
@@ -29,7 +30,7 @@ def test_a_gap_gets_a_class_and_never_a_mean(as_map, method):
     result = fill_classes(as_map([10, 255, 30]), method=method)
     assert result["classes"].values.tolist() in ([[10, 10, 30]], [[10, 30, 30]])
     assert result["filled"].values.tolist() == [[False, True, False]]
-    np.testing.assert_allclose(result["confidence"], [[1, 0.5, 1]], atol=1e-6)
+    np.testing.assert_allclose(result["confidence"], [[1, 1 if method == "nearest" else 0.5, 1]], atol=1e-6)
 
 
 @every_method
@@ -254,6 +255,12 @@ def test_jura_rock_types_are_restored():
         ({"method": "mcs", "beta": 1}, "beta has no effect.*'icm'"),
         ({"beta": -1}, "beta must be"),
         ({"neighbors": 0}, "neighbors must be"),
+        ({"method": "mcs", "neighbors": "many"}, "a count or 'all'"),
+        ({"method": "indicator", "neighbors": "all"}, "needs method='mcs'"),
+        ({"method": "majority", "size": 4}, "must be odd"),
+        ({"method": "icm", "model": "markov"}, "model has no effect"),
+        ({"method": "mcs", "covariates": []}, "covariates have no effect"),
+        ({"neighbors": 8}, "neighbors has no effect"),
         ({"max_distance": 0}, "max_distance must be"),
         ({"seed": -1}, "seed must be"),
         ({"gaps": "clouds.tif"}, "open_raster"),
