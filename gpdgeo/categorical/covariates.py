@@ -54,7 +54,7 @@ class Covariates:
             kinds += [kind] * bands
         if not layers:
             return None
-        data = np.concatenate([layer.astype(np.float32) for layer in layers])
+        data: Array = np.concatenate([layer.astype(np.float32) for layer in layers])
         return cls(data.compute() if is_lazy(data) and not raster.lazy else data, tuple(names), tuple(kinds))
 
     def layer(self, halo: int) -> Layer:

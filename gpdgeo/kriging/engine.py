@@ -19,7 +19,7 @@ from gpdgeo.kriging.system_kernels import Estimates, Sites, Targets
 from gpdgeo.variogram.covariance import places, variances
 from gpdgeo.variogram.covariance_kernels import Covariance, covariance_matrix
 
-# Matrix products always get this many targets. It is a multiple of every BLAS register block, so a
+# Matrix products get a fixed multiple of this many targets. Every BLAS register block divides it, so a
 # target is rounded alike wherever it falls in a batch.
 _BATCH = 192
 _PANEL = 256
@@ -100,10 +100,11 @@ class GlobalSolver:
 
     def solve(self, targets: Targets) -> Estimates:
         out, n = _blank(self.sites, targets), len(self.whitener)
-        covariances, whitened = np.zeros((2, _BATCH, n))
+        size = _BATCH * min(-(-1000 // n), 8)  # With few samples, larger batches spend less time in Python.
+        covariances, whitened = np.zeros((2, size, n))
         wanted = np.flatnonzero(targets.wanted)
-        for start in range(0, len(wanted), _BATCH):
-            batch = wanted[start : start + _BATCH]
+        for start in range(0, len(wanted), size):
+            batch = wanted[start : start + size]
             target_covariances(self.model, self.sites.places, targets, batch, covariances)
             for top in range(0, n, _PANEL):  # By panels, to skip the zeros above the diagonal.
                 rows = slice(top, top + _PANEL)

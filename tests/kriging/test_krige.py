@@ -282,3 +282,8 @@ def test_a_large_polygon_is_not_kriged_from_its_center_alone():
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         MEUSE.geostat.krige("zinc", **{"onto": 500, **options})
+
+
+def test_a_column_that_the_result_replaces_is_named():
+    with pytest.warns(GeostatWarning, match="targets' own 'variance'"):
+        MEUSE.geostat.krige("zinc", MEUSE.assign(variance=1), model=MODEL)

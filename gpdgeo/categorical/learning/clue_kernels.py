@@ -49,7 +49,7 @@ def _bin(tables: Tables, b: int, value: float) -> int:
 
 @kernel(reorder=True)
 def guess(tables: Tables, values: Block, places: Ints, muted: Bools, proportions: Floats) -> Block:
-    """Class probabilities (cell, b + 1, K) given each covariate's bin, and given all. A cell's own count is left out."""
+    """Class probabilities (cell, b + 1, K) given each covariate, and all. No cell counts itself."""
     covariates, count = len(values), len(proportions)
     out = np.empty((places.shape[1], covariates + 1, count), np.float32)
     for cell in range(len(out)):
@@ -137,7 +137,7 @@ def _compare(tables: Tables, values: Block, b: int, row: int, column: int, apart
 
 @kernel(reorder=True, inner=True)
 def _tally(found: Ints, weights: Floats, apart: Floats, scale: float, tallies: Floats) -> None:
-    """Sum over the known probes, by class and in all: plain, much alike, roughly alike, and two differences."""
+    """Sum the known probes by class and in all: plain, much and roughly alike, and two differences."""
     count = tallies.shape[1] - 1
     for kind in range(len(tallies)):
         for k in range(count + 1):

@@ -13,6 +13,7 @@ from gpdgeo.categorical.learning.box_kernels import HALO
 from gpdgeo.categorical.learning.examples import Examples
 from gpdgeo.categorical.learning.features import OWN
 from gpdgeo.categorical.learning.network_kernels import Weights, gather, softmax
+from gpdgeo.categorical.learning.vote import fit_vote, plain_vote
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.scheduler import run_tasks, single_blas_thread
 from gpdgeo.core.seeds import generator
@@ -37,14 +38,14 @@ def fit_votes(examples: Examples, classes: int, known: int, seed: int) -> list[S
     """A vote for each range of depths, from a sample of `known` cells, and an expert on any covariates."""
     scorers, advised = [], np.zeros(len(_DEPTHS))
     with single_blas_thread():
-        expert = None
+        expert, vote = None, plain_vote(examples.views, classes)
         if examples.views.own.shape[1] > OWN and can_train(examples, known):
             expert = network.train_expert(examples, classes, generator(seed, "expert"))
         for low, high in itertools.pairwise(_VOTE_DEPTHS):
             cells = np.flatnonzero((examples.depths > low) & (examples.depths <= high))
-            weights, of_expert = network.fit_vote(examples, cells, classes, known / (low + 1), expert)
-            scorers.append(Scorer(weights, 1.0 * ((low < _DEPTHS) & (high >= _DEPTHS))))
-            advised += of_expert * scorers[-1].trust
+            vote = fit_vote(examples, cells, known / (low + 1), expert, vote, mix=known >= LEAST_KNOWN)
+            scorers.append(Scorer(vote.weights, ((low < _DEPTHS) & (high >= _DEPTHS)).astype(float)))
+            advised += vote.of_expert * scorers[-1].trust
     return scorers if expert is None else [*scorers, Scorer(expert, advised)]
 
 

@@ -43,7 +43,7 @@ class Examples:
 
 @dataclass(frozen=True, eq=False)
 class Calm:
-    """Cells with one class all around. Where that class nearly always goes on, a table does for the network."""
+    """Cells with one class all around. Where that class nearly always goes on, a table is enough."""
 
     probabilities: Block
     """(surrounding class, band of depth, class)"""
@@ -57,7 +57,8 @@ class Calm:
 @dataclass(frozen=True, eq=False)
 class _Trial:
     window: Window
-    cover: Bools | None
+    cover: Block | None
+    """The hidden cells, as bits."""
     shift: tuple[int, int] | None
     sites: Sites
 
@@ -141,10 +142,11 @@ def _copy_gaps(
     window: Window, gaps: Sequence[Window], rng: np.random.Generator
 ) -> tuple[Bools, tuple[int, int]]:
     """Lay real gaps over a window's known cells; several copies, where gaps are few and small."""
-    (height, width), shifts = window.cells.shape, []
+    height, width = window.cells.shape
+    shifts: list[tuple[int, int]] = []
     cover, known = np.zeros((height, width), bool), window.cells >= 0
     while len(shifts) < 12 and cover[window.inside].sum() <= _LEAST_COVER * known[window.inside].sum():
-        source = gaps[rng.integers(len(gaps))]
+        source = gaps[int(rng.integers(len(gaps)))]
         # The copy's core overlaps the source's, and slides no farther than the source's halo reaches.
         top, left = (
             int(rng.integers(-min(ours // 2, HALO), min(theirs - ours // 2, theirs - ours + HALO) + 1))
@@ -186,7 +188,7 @@ def _chances(wanted: Floats, held: Ints, total: int) -> Floats:
     What a stratum lacks is made up from the others, but only in part, to keep the match.
     """
     chances = np.minimum(wanted * total / np.maximum(held, 1), 1)
-    return np.minimum(chances * min(total / max(chances @ held, 1), 3), 1)
+    return np.minimum(chances * min(total / max(float(chances @ held), 1), 3), 1)
 
 
 def _tabulate_calm(trials: Sequence[_Trial], viewer: Viewer) -> Calm:

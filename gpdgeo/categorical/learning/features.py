@@ -53,7 +53,7 @@ class Views(NamedTuple):
         parts = (self, *others)
         counts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         common, own, classes = (np.concatenate([part[i] for part in parts]) for i in range(3))
-        return Views(common, own, classes, np.cumsum(counts))
+        return Views(common, own, classes.astype(np.int16), np.cumsum(counts))
 
 
 @kernel(inner=True, inline=True)

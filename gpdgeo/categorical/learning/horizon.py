@@ -39,7 +39,7 @@ class Horizon:
         )
 
     def lattice(self, rows: Ints, columns: Ints, shift: tuple[int, int] | None = None) -> Lattice:
-        """The part that cells at these global positions need. With `shift`, the gaps that far off hide data here."""
+        """What cells at these global positions need. With `shift`, the gaps that far off hide data here."""
         first, last = (
             (np.array([pick(rows), pick(columns)]) - self.side // 2) // self.side for pick in (np.min, np.max)
         )

@@ -1,4 +1,4 @@
-"""Training the scorer: a weighted vote, and on top of it a network of two small layers."""
+"""Training the network: two small layers on top of a vote."""
 
 from __future__ import annotations
 
@@ -6,22 +6,19 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy import optimize
 
 from gpdgeo.categorical.learning import clue_kernels, features
 from gpdgeo.categorical.learning import network_kernels as kernels
 from gpdgeo.categorical.learning.examples import Examples
 from gpdgeo.categorical.learning.features import Views
 from gpdgeo.categorical.learning.network_kernels import Batch, Weights
-from gpdgeo.core.arrays import Block, Floats, Ints
+from gpdgeo.core.arrays import Block, Ints
 
 UNITS = (64, 32)
 _EXPERT_UNITS, _EXPERT_EXAMPLES = (32, 16), 80_000
 _BATCH = 256
 _EPOCHS, _LEAST_STEPS, _MOST_STEPS = 3, 300, 3000
 _RATE, _DECAY = 4e-3, 0.1
-_VOTE_EXAMPLES = 10_000
-_VOTE_PRIOR = 1.0
 
 
 def blank(views: Views, classes: int, units: tuple[int, int]) -> tuple[Block, Weights]:
@@ -34,45 +31,6 @@ def blank(views: Views, classes: int, units: tuple[int, int]) -> tuple[Block, We
     return flat, Weights(
         *(part.reshape(shape) for part, shape in zip(np.split(flat, ends[:-1]), shapes, strict=True))
     )
-
-
-def fit_vote(
-    examples: Examples, cells: Ints, classes: int, evidence: float, expert: Weights | None
-) -> tuple[Weights, float]:
-    """A conditional logit on a few log shares, drawn toward a plain distance-weighted vote.
-
-    It needs no examples at all, and a few dozen improve it. `evidence` is how many independent
-    examples the map can hold, however often its cells are hidden. Also returns the weight of the `expert`.
-    """
-    views, weights = examples.views, blank(examples.views, classes, (0, 0))[1]
-    kinds = (
-        features.PLAIN,
-        features.BROAD,
-        features.SHARP,
-        features.ALONG_RAYS,
-        features.FARTHER,
-        features.OVERALL,
-    )
-    columns = [features.VOTES_AT + kind for kind in kinds] + [features.SHARES_AT, features.OWN - 2]
-    start = np.array([3.0] + [0.0] * (len(columns) - 1))
-    for at in range(features.OWN, views.own.shape[1], clue_kernels.OWN_EACH):
-        columns, start = [*columns, at, at + 1, at + 2], np.append(start, [0, 0, 0])
-    weights.direct[columns] = start
-    if not len(cells):
-        return weights, 0.0
-    batch = kernels.gather(views, examples.truth, cells[:: -(-len(cells) // _VOTE_EXAMPLES)].copy(), classes)
-    design, right = batch.views.own[:, columns].astype(np.float64), batch.right
-    advice = np.zeros(len(design)) if expert is None else forward(expert, batch.views)[2]
-    design, start = np.column_stack([design, advice]), np.append(start, 0)
-    pull = _VOTE_PRIOR / min(len(right), evidence)
-
-    def loss(values: Floats) -> tuple[float, Floats]:
-        chances, away = kernels.softmax(design @ values, batch.views.starts), values - start
-        slope = (chances @ design - design[right].sum(axis=0)) / len(right)
-        return -np.log(chances[right]).mean() + pull * away @ away / 2, slope + pull * away
-
-    *weights.direct[columns], of_expert = optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x
-    return weights, float(of_expert)
 
 
 def train_expert(examples: Examples, classes: int, rng: np.random.Generator) -> Weights:

@@ -70,7 +70,9 @@ class Viewer:
     def of(cls, classmap: ClassMap, windows: Sequence[Window]) -> Viewer:
         """`windows` are those that examples will come from."""
         context = np.argsort(-classmap.counts, kind="stable")[: features.CONTEXT].copy()
-        return cls(Horizon.of(classmap), context, classmap.covariates and tabulate(classmap, windows))
+        return cls(
+            Horizon.of(classmap), context, tabulate(classmap, windows) if classmap.covariates else None
+        )
 
     @property
     def classes(self) -> int:
