@@ -17,7 +17,7 @@ from gpdgeo.core.tiling import Tile, Tiling
 
 @dataclass(frozen=True, eq=False)
 class Transitions:
-    """Pairs of known cells by lag."""
+    """Pairs of known cells or of sites, by lag."""
 
     lags: Floats
     """(lag, [east, north]) as distances."""
@@ -27,6 +27,10 @@ class Transitions:
     @property
     def distances(self) -> Floats:
         return np.hypot(*self.lags.T)
+
+    @property
+    def azimuths(self) -> Floats:
+        return np.degrees(np.arctan2(*self.lags.T))
 
     @property
     def probabilities(self) -> Floats:

@@ -1,0 +1,23 @@
+"""Transiograms: how the chance of each class changes with the distance from a known one."""
+
+from gpdgeo.categorical.transiograms.fitting import FORMS
+from gpdgeo.categorical.transiograms.forms import CurveModel
+from gpdgeo.categorical.transiograms.markov import MarkovModel
+from gpdgeo.categorical.transiograms.model import TransiogramModel
+from gpdgeo.categorical.transiograms.sources import (
+    ModelLike,
+    load_transiogram,
+    model_for_map,
+    model_for_sites,
+)
+
+__all__ = [
+    "FORMS",
+    "CurveModel",
+    "MarkovModel",
+    "ModelLike",
+    "TransiogramModel",
+    "load_transiogram",
+    "model_for_map",
+    "model_for_sites",
+]
