@@ -11,3 +11,7 @@ class ArrayAccessor(Accessor):
     """Spatial statistics on the cells of a raster, in memory or chunked."""
 
     fill_classes = Method(lambda: packages.categorical.fill_classes)
+    validate_fill = Method(lambda: packages.categorical.validate_fill)
+    quantize = Method(lambda: packages.categorical.quantize)
+    merge_classes = Method(lambda: packages.categorical.merge_classes)
+    class_mask = Method(lambda: packages.categorical.class_mask)

@@ -1,6 +1,20 @@
 """Class maps: filling their gaps, and the transiograms that describe them."""
 
+from gpdgeo.categorical.areas import class_areas
 from gpdgeo.categorical.fill import fill_classes
 from gpdgeo.categorical.gibbs import simulate_potts
+from gpdgeo.categorical.image import quantize
+from gpdgeo.categorical.recode import class_mask, merge_classes
+from gpdgeo.categorical.validation.result import FillValidation
+from gpdgeo.categorical.validation.validate import validate_fill
 
-__all__ = ["fill_classes", "simulate_potts"]
+__all__ = [
+    "FillValidation",
+    "class_areas",
+    "class_mask",
+    "fill_classes",
+    "merge_classes",
+    "quantize",
+    "simulate_potts",
+    "validate_fill",
+]

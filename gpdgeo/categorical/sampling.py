@@ -1,4 +1,4 @@
-"""Bounded samples of a map to fit on, and trials that hide known cells to test a fit.
+"""Bounded samples of a map to fit on, and copies of its gaps to test a fit under.
 
 Both are drawn from the seed and the survey, so chunks cannot change them.
 """
@@ -6,16 +6,13 @@ Both are drawn from the seed and the survey, so chunks cannot change them.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from gpdgeo.categorical.cells import GAP, OUTSIDE, Cells
 from gpdgeo.categorical.classmap import ClassMap
-from gpdgeo.categorical.filler import Filler, Window
-from gpdgeo.categorical.pyramid import Pyramid, count_blocks
+from gpdgeo.categorical.filler import Window
 from gpdgeo.core.arrays import Block, Bools, Floats
 from gpdgeo.core.seeds import generator
 from gpdgeo.core.tiles import gather_tiles
@@ -24,21 +21,6 @@ from gpdgeo.core.tiling import Layer, Tile
 SIDE = 128
 """The side of a sampled tile."""
 _CANDIDATES = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """A window in which some known cells have become gaps, in its pyramid too."""
-
-    window: Window
-    hidden: Bools
-    """Which cells of the core those are."""
-    truth: Cells
-    """Their classes, row by row."""
-
-    def predict(self, filler: Filler) -> Floats:
-        """The filler's probabilities for the hidden cells."""
-        return filler.predict(self.window.crop(self.window.tile, filler.halo), self.hidden)
 
 
 def sample_tiles(classmap: ClassMap, seed: int, limit: int = 64) -> list[Tile]:
@@ -83,23 +65,17 @@ def _read_all(tile: Tile, _: None, *blocks: Block) -> list[Block]:
     return [block.copy() for block in blocks]
 
 
-def hide_cells(
-    classmap: ClassMap, halo: int, seed: int, *, cells: int = 50_000, limit: int = 16, rounds: int = 8
-) -> Iterator[list[Trial]]:
-    """Hide known cells under shifted copies of the real gaps, and yield the trials of each shift.
+def copy_gaps(
+    classmap: ClassMap, margin: int, rng: np.random.Generator, limit: int
+) -> tuple[tuple[int, int], dict[Tile, Bools]]:
+    """Shift the real gaps onto known cells nearby.
 
-    A round reads at most `limit` windows. Rounds go on until about `cells` cells were hidden.
-    There may be none, if the known cells are too few or too far from the gaps.
+    Returns the shift and, for at most `limit` tiles, where the copies lie in the tile and its margin.
     """
-    for number in range(rounds):
-        rng = generator(seed, "hidden cells", number)
-        shift, overlap = _choose_shift(classmap, rng)
-        trials = _hide(classmap, _draw(classmap, overlap, limit, rng), halo, shift)
-        if trials:
-            yield trials
-        cells -= sum(len(trial.truth) for trial in trials)
-        if cells <= 0:
-            return
+    shift, overlap = _choose_shift(classmap, rng)
+    tiles = _draw(classmap, overlap, limit, rng)
+    covers = _shifted_gaps(classmap, [(tile.grow(margin), shift) for tile in tiles]) if tiles else []
+    return shift, dict(zip(tiles, covers, strict=True))
 
 
 def _draw(classmap: ClassMap, weights: Floats, limit: int, rng: np.random.Generator) -> list[Tile]:
@@ -148,36 +124,6 @@ def _clearance(cells: Cells, cover: Bools) -> float:
         edges = covered[1:] != covered[:-1]
         outline, clear = outline + edges.sum(), clear + (edges & known[1:] & known[:-1]).sum()
     return clear / outline
-
-
-def _hide(classmap: ClassMap, tiles: list[Tile], halo: int, shift: tuple[int, int]) -> list[Trial]:
-    if not tiles:
-        return []
-    side, finest = classmap.pyramid.side, classmap.pyramid.level(0)
-    halo = -(-halo // side) * side  # Whole blocks, so that overlapping windows agree on their counts.
-    whole = Tile(0, classmap.shape[0], 0, classmap.shape[1])
-    frames = [tile.grow(halo) for tile in tiles]
-    originals = gather_tiles(_read, tiles, [classmap.layer(halo)], label="Sampling")
-    covers = _shifted_gaps(classmap, [(frame, shift) for frame in frames])
-
-    remaining, masked = finest.copy(), []
-    for frame, original, cover in zip(frames, originals, covers, strict=True):
-        cells = np.where(cover & (original >= 0), np.int16(GAP), original)
-        inside = frame.overlap(whole)
-        counts = count_blocks(cells[inside.within(frame)].copy(), classmap.classes, side)[..., :GAP]
-        top, left = inside.top // side, inside.left // side
-        remaining[top : top + counts.shape[0], left : left + counts.shape[1]] = counts
-        masked.append(cells)
-    if not remaining.any():
-        return []
-
-    pyramid, trials = Pyramid.build(remaining, side, classmap.spacing), []
-    for tile, original, cells in zip(tiles, originals, masked, strict=True):
-        window, before = Window(cells, tile, halo, pyramid), original[tile.within(tile.grow(halo))]
-        hidden = window.core != before
-        if hidden.any():
-            trials.append(Trial(window, hidden, before[hidden]))
-    return trials
 
 
 def _shifted_gaps(classmap: ClassMap, frames: list[tuple[Tile, tuple[int, int]]]) -> list[Bools]:

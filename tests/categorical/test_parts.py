@@ -1,4 +1,4 @@
-"""The survey, the search, the holes and the trials against plain NumPy and SciPy."""
+"""The survey, the search, the holes and the samples against plain NumPy and SciPy."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from gpdgeo.categorical.cells import GAP
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.holes import find_holes
 from gpdgeo.categorical.pyramid import block_side
-from gpdgeo.categorical.sampling import hide_cells, sample_tiles
+from gpdgeo.categorical.sampling import sample_tiles
 from gpdgeo.categorical.search import nearest_known
 
 
@@ -58,21 +58,3 @@ def test_samples_are_bounded_and_follow_the_seed_alone(as_map, patches):
     plain, chunked = ClassMap.from_array(raster), ClassMap.from_array(raster.chunk(170))
     assert len(sample_tiles(plain, 0, 5)) == 5
     assert sample_tiles(plain, 0, 5) == sample_tiles(chunked, 0, 5) != sample_tiles(plain, 1, 5)
-
-
-def test_trials_hide_shifted_gaps_from_the_cells_and_the_pyramid(as_map, patches):
-    values = patches((50, 140), gaps=0)
-    values[10:20, 30:45] = 255
-    classmap, gaps = ClassMap.from_array(as_map(values)), values == 255
-    rounds = list(hide_cells(classmap, 5, 0, rounds=3))
-    assert len(rounds) == 3
-    for trials in rounds:
-        hidden = np.zeros_like(gaps)
-        for trial in trials:
-            place = trial.window.tile.slices
-            hidden[place] = trial.hidden
-            np.testing.assert_array_equal(trial.truth, values[place][trial.hidden])
-            assert (trial.window.core[trial.hidden] == GAP).all()
-        assert any((hidden == np.roll(gaps, shift, (0, 1)) & ~gaps).all() for shift in np.ndindex(gaps.shape))
-        left = trials[0].window.pyramid.level(-1)[0, 0]
-        np.testing.assert_array_equal(left, np.bincount(values[~hidden & ~gaps]))

@@ -1,0 +1,1 @@
+"""Testing gap filling on known cells that are hidden from it."""
