@@ -4,6 +4,7 @@ from gpdgeo.categorical.areas import class_areas
 from gpdgeo.categorical.fill import fill_classes
 from gpdgeo.categorical.gibbs import simulate_potts
 from gpdgeo.categorical.image import quantize
+from gpdgeo.categorical.points import predict_classes
 from gpdgeo.categorical.recode import class_mask, merge_classes
 from gpdgeo.categorical.validation.result import FillValidation
 from gpdgeo.categorical.validation.validate import validate_fill
@@ -14,6 +15,7 @@ __all__ = [
     "class_mask",
     "fill_classes",
     "merge_classes",
+    "predict_classes",
     "quantize",
     "simulate_potts",
     "validate_fill",

@@ -1,0 +1,137 @@
+"""The tool that maps classes from points."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import xarray as xr
+
+import gpdgeo
+from gpdgeo.core.errors import InputError, counted
+from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
+from gpdgeo.tools.inputs import REPORT, SEED, load_vector, vector_input
+from gpdgeo.tools.targets import TARGETS, load_targets
+
+_KEYWORDS = ("method", "max_distance", "seed", "sectors", "model")
+_RASTERS = ("confidence", "probability")
+
+
+def _run(options: SimpleNamespace) -> Outcome:
+    samples = load_vector(options)
+    onto = load_targets(options, samples)
+    on_grid = isinstance(onto, xr.DataArray)
+    for name in _RASTERS:
+        if not on_grid and getattr(options, name) is not None:
+            raise InputError(
+                f"{option(name)} writes a raster, and the targets are features. Leave it out: "
+                "they get confidence and probabilities as fields."
+            )
+    neighbors = options.neighbors
+    result = samples.geostat.predict_classes(
+        options.column,
+        onto,
+        covariates=_load_covariates(options),
+        probabilities=not on_grid or options.probability is not None,
+        neighbors=int(neighbors) if neighbors and neighbors.strip().isdecimal() else neighbors,
+        **{name: getattr(options, name) for name in _KEYWORDS},
+    )
+    attrs, files = result.attrs, {"output": result}
+    where = counted(len(result), "feature")
+    if on_grid:
+        files = {"output": result["classes"], **{name: result.get(name) for name in _RASTERS}}
+        where = " × ".join(f"{size:,}" for size in result["classes"].shape) + " cells"
+
+    def report(written: Mapping[str, Path]) -> Any:
+        from gpdgeo.report.predict_classes import classes_page
+
+        shown = result
+        if on_grid:
+            saved = {"classes": written["output"], "confidence": written.get("confidence")}
+            shown = {name: gpdgeo.open_raster(path) if path else result[name] for name, path in saved.items()}
+        return classes_page(samples, shown, attrs)
+
+    figures = {key: json.loads(v) if key in ("models", "covariates", "mean_lengths") else v for key, v in attrs.items()}
+    return Outcome(_summary(attrs, where), figures, files, report)
+
+
+def _load_covariates(options: SimpleNamespace) -> dict[str, Any] | None:
+    """A field's name stands for itself, and a raster is named after its file."""
+    covariates: dict[str, Any] = dict.fromkeys(options.covariate_fields or ())
+    for path in options.covariates or ():
+        name = Path(path).stem
+        covariates[str(path) if name in covariates else name] = gpdgeo.open_raster(path)
+    return covariates or None
+
+
+def _summary(attrs: Mapping[str, Any], where: str) -> str:
+    text = f"Classes of {attrs['column']} by {attrs['method']}, from {counted(attrs['n'], 'sample')} onto {where}."
+    if "loo_accuracy" in attrs:
+        text += (
+            f"\nLeave-one-out accuracy on {counted(attrs['loo_samples'], 'sample')}: "
+            f"{attrs['loo_accuracy']:.1%} (the nearest sample: {attrs['loo_accuracy_nearest']:.1%})."
+        )
+    return text
+
+
+TOOLS = (
+    Tool(
+        name="predict_classes",
+        title="Predict classes from points",
+        group="Class maps",
+        summary="Map a class, such as rock type or land use, from points that have one.",
+        description=(
+            "Gives each cell or feature its likeliest class, and that class's probability as confidence. "
+            "The default method learns how to weigh the samples around a place, and any covariates, by "
+            "predicting each sample from the others. A raster holds class codes with names and colors. "
+            "Features get the class, its confidence and the probability of every class as fields."
+        ),
+        example="gpdgeo predict-classes sites.csv --column rock --resolution 50 -o rock.tif --report rock.html",
+        run=_run,
+        parameters=(
+            *vector_input("The samples: points, or a table with coordinates."),
+            Parameter("column", "field", "The classes: text or whole numbers.", required=True, numeric=False),
+            *TARGETS,
+            Parameter(
+                "method",
+                "choice",
+                "auto learns from the samples; mcs and mcrf multiply transition probabilities; indicator "
+                "kriges each class; nearest copies; majority votes.",
+                "auto",
+                choices=("auto", "mcs", "mcrf", "indicator", "nearest", "majority"),
+            ),
+            Parameter("covariates", "raster", "For auto: rasters that help, such as elevation.", multiple=True),
+            Parameter(
+                "covariate_fields",
+                "field",
+                "For auto: fields that both the samples and the features of --onto have.",
+                multiple=True,
+                advanced=True,
+                numeric=False,
+            ),
+            Parameter(
+                "max_distance", "distance", "Leave targets farther than this from a sample (meters for lon/lat)."
+            ),
+            Parameter("neighbors", "text", "For mcs, indicator and majority: a count, or all.", advanced=True),
+            Parameter("sectors", "integer", "For mcrf: the number of sectors. By default 4.", advanced=True),
+            Parameter(
+                "model",
+                "text",
+                "For mcs and mcrf: a transiogram's form or JSON file. For indicator: a variogram model.",
+                advanced=True,
+            ),
+            SEED,
+        ),
+        outputs=(
+            Output("output", "layer", "The classes.", required=True, style="classes"),
+            Output("confidence", "raster", "For a grid: the probability of each class chosen.", style="confidence"),
+            Output("probability", "raster", "For a grid: the probability of every class, one band each."),
+            REPORT,
+        ),
+        figures=("loo_accuracy", "loo_accuracy_nearest"),
+        reference="Allard, D'Or and Froidevaux (2011); Li (2007); Journel (1983)",
+    ),
+)
