@@ -16,7 +16,7 @@ from pyproj import CRS
 from gpdgeo.core.arrays import Array, is_lazy
 from gpdgeo.core.columns import check_frame
 from gpdgeo.core.crs import common_crs
-from gpdgeo.core.errors import InputError, listed, warn
+from gpdgeo.core.errors import InputError, check_positive, listed, warn
 from gpdgeo.core.raster import Raster, spatial_dims
 from gpdgeo.core.template import grid
 
@@ -55,9 +55,7 @@ class FrameTargets:
     def label(self, columns: Mapping[str, Any], attrs: Mapping[str, Any]) -> gpd.GeoDataFrame:
         """A copy of the frame with the results as further columns."""
         if taken := [name for name in columns if name in self.frame.columns]:
-            warn(
-                f"the result replaces the targets' own {listed(map(repr, taken))}. Rename those columns to keep them."
-            )
+            warn(f"the result replaces the targets' own {listed(map(repr, taken))}. Rename to keep both.")
         result = self.frame.assign(**columns)
         result.attrs = dict(attrs)
         return result
