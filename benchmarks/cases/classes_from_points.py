@@ -1,59 +1,73 @@
-"""Jura rock type, from the 259 training sites to the 100 validation sites."""
+"""Jura rock type, from the 259 training sites to the 100 validation sites, whatever the size."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from benchmarks.case import Case, Work
+from benchmarks.case import Case, Table, Work
 
-METHODS = ("auto", "mcs", "mcrf", "indicator", "majority", "nearest")
-
-
-def prepare(folder: Path, size: float, data: Path | None) -> str:
-    """The sites are fixed, so `size` has no effect. The description holds every method's scores."""
-    import numpy as np
-
-    lines = ["  method      accuracy   mean confidence   log loss (probabilities floored at 1e-6)"]
-    for method in METHODS:
-        answer = _predicting(method)()
-        assert answer is not None
-        loss = -np.log(np.maximum(answer["of_truth"], 1e-6)).mean()
-        lines.append(
-            f"  {method:<10}  {answer['right'].mean():>8.0%}   {answer['confidence'].mean():>15.0%}   {loss:>8.3f}"
-        )
-    return "\n".join(lines)
+# Without a floor, one zero for the true class would make the loss infinite.
+_FLOOR = 1e-6
 
 
 def _predicting(method: str) -> Work:
-    import numpy as np
-
     from gpdgeo import datasets
 
     samples, targets = datasets.load("jura"), datasets.load("jura_validation")
 
-    def work() -> dict[str, np.ndarray]:
+    def work() -> dict[str, Any]:
         result = samples.geostat.predict_classes("Rock", targets, method=method, probabilities=True)
-        return {
-            "right": (result["classes"] == result["Rock"]).to_numpy(float),
-            "confidence": result["confidence"].to_numpy(),
-            "of_truth": np.array([result.loc[i, f"probability_{rock}"] for i, rock in result["Rock"].items()]),
-        }
+        return {"probability": result.filter(like="probability_").to_numpy()}
 
     return work
 
 
-def ours(folder: Path) -> Work:
+def auto(folder: Path) -> Work:
     return _predicting("auto")
 
 
-def product_rule(folder: Path) -> Work:
+def mcs(folder: Path) -> Work:
     return _predicting("mcs")
+
+
+def mcrf(folder: Path) -> Work:
+    return _predicting("mcrf")
+
+
+def indicator(folder: Path) -> Work:
+    return _predicting("indicator")
+
+
+def majority(folder: Path) -> Work:
+    return _predicting("majority")
+
+
+def nearest(folder: Path) -> Work:
+    return _predicting("nearest")
+
+
+def score(folder: Path, answers: Mapping[str, Mapping[str, Any]]) -> list[Table]:
+    import numpy as np
+
+    from gpdgeo import datasets
+
+    rocks = sorted(set(datasets.load("jura")["Rock"]))
+    truth = datasets.load("jura_validation")["Rock"].map(rocks.index).to_numpy()
+    table = [["method", "accuracy", "mean confidence", "log loss"]]
+    for method, answer in answers.items():
+        found = np.reshape(answer["probability"], (len(truth), len(rocks)))
+        loss = -np.log(np.maximum(found[np.arange(len(truth)), truth], _FLOOR)).mean()
+        accuracy, confidence = np.mean(found.argmax(axis=1) == truth), found.max(axis=1).mean()
+        table.append([method, f"{accuracy:.0%}", f"{confidence:.0%}", f"{loss:.3f}"])
+    return [table]
 
 
 CASE = Case(
     name="classes-from-points",
-    summary="Jura rock type at the validation sites: accuracy and log loss of each method",
-    sides={"gpdgeo": ours, "gpdgeo, mcs": product_rule},
-    prepare=prepare,
+    summary="Jura rock type at the validation sites, by each method",
+    sides={side.__name__: side for side in (auto, mcs, mcrf, indicator, majority, nearest)},
+    score=score,
     tolerance=None,
 )

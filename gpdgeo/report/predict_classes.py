@@ -106,7 +106,9 @@ def _add_legend(legend: Legend, ax: Axes) -> None:
     from matplotlib.patches import Patch
 
     shown = list(legend.names)[:_MAX_LEGEND]
-    patches = [Patch(facecolor=legend.color(code), label=plotting.literal(legend.name(code))) for code in shown]
+    patches = [
+        Patch(facecolor=legend.color(code), label=plotting.literal(legend.name(code))) for code in shown
+    ]
     heading = f"{len(shown)} of {len(legend.names)}" if len(shown) < len(legend.names) else None
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "handlelength": 1}
     ax.legend(handles=patches, title=heading, frameon=False, fontsize=9, labelcolor=plotting.INK, **place)

@@ -54,7 +54,7 @@ def _run(options: SimpleNamespace) -> Outcome:
             shown = {name: gpdgeo.open_raster(path) if path else result[name] for name, path in saved.items()}
         return classes_page(samples, shown, attrs)
 
-    figures = {key: json.loads(v) if key in ("models", "covariates", "mean_lengths") else v for key, v in attrs.items()}
+    figures = {key: json.loads(v) if key in ("models", "covariates") else v for key, v in attrs.items()}
     return Outcome(_summary(attrs, where), figures, files, report)
 
 
@@ -68,7 +68,8 @@ def _load_covariates(options: SimpleNamespace) -> dict[str, Any] | None:
 
 
 def _summary(attrs: Mapping[str, Any], where: str) -> str:
-    text = f"Classes of {attrs['column']} by {attrs['method']}, from {counted(attrs['n'], 'sample')} onto {where}."
+    samples = counted(attrs["n"], "sample")
+    text = f"Classes of {attrs['column']} by {attrs['method']}, from {samples} onto {where}."
     if "loo_accuracy" in attrs:
         text += (
             f"\nLeave-one-out accuracy on {counted(attrs['loo_samples'], 'sample')}: "
@@ -89,7 +90,7 @@ TOOLS = (
             "predicting each sample from the others. A raster holds class codes with names and colors. "
             "Features get the class, its confidence and the probability of every class as fields."
         ),
-        example="gpdgeo predict-classes sites.csv --column rock --resolution 50 -o rock.tif --report rock.html",
+        example="gpdgeo predict-classes sites.csv --column rock --resolution 50 -o rock.tif",
         run=_run,
         parameters=(
             *vector_input("The samples: points, or a table with coordinates."),
@@ -103,7 +104,9 @@ TOOLS = (
                 "auto",
                 choices=("auto", "mcs", "mcrf", "indicator", "nearest", "majority"),
             ),
-            Parameter("covariates", "raster", "For auto: rasters that help, such as elevation.", multiple=True),
+            Parameter(
+                "covariates", "raster", "For auto: rasters that help, such as elevation.", multiple=True
+            ),
             Parameter(
                 "covariate_fields",
                 "field",
@@ -113,9 +116,13 @@ TOOLS = (
                 numeric=False,
             ),
             Parameter(
-                "max_distance", "distance", "Leave targets farther than this from a sample (meters for lon/lat)."
+                "max_distance",
+                "distance",
+                "Leave targets farther than this from a sample (meters for lon/lat).",
             ),
-            Parameter("neighbors", "text", "For mcs, indicator and majority: a count, or all.", advanced=True),
+            Parameter(
+                "neighbors", "text", "For mcs, indicator and majority: a count, or all.", advanced=True
+            ),
             Parameter("sectors", "integer", "For mcrf: the number of sectors. By default 4.", advanced=True),
             Parameter(
                 "model",
@@ -127,7 +134,12 @@ TOOLS = (
         ),
         outputs=(
             Output("output", "layer", "The classes.", required=True, style="classes"),
-            Output("confidence", "raster", "For a grid: the probability of each class chosen.", style="confidence"),
+            Output(
+                "confidence",
+                "raster",
+                "For a grid: the probability of each class chosen.",
+                style="confidence",
+            ),
             Output("probability", "raster", "For a grid: the probability of every class, one band each."),
             REPORT,
         ),

@@ -42,7 +42,9 @@ class Learned:
     def probabilities(self, query: Query) -> Floats:
         nearby, prior = self.clues.around(query), self.clues.prior(query)
         scores = np.log(prior)
-        for (near, far), (clue, gates) in zip(self.weights, self.clues.read(query, nearby, prior), strict=True):
+        for (near, far), (clue, gates) in zip(
+            self.weights, self.clues.read(query, nearby, prior), strict=True
+        ):
             if near or far:
                 scores += (near * gates[0] + far * gates[1])[:, None] * clue
         return _honor_samples(softmax(scores), nearby, self.clues)
@@ -55,7 +57,9 @@ def learn(
     counts = sites.counts
     azimuth, ratio = _anisotropy(finder, classes, counts, rows)
     if ratio < 1:
-        finder = Finder.of(finder.points, Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio).metric())
+        finder = Finder.of(
+            finder.points, Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio).metric()
+        )
     around = finder.nearest(finder.leave_out(rows), MAX_HIDDEN).distances
     radii = np.minimum(_gaps_between(sites, finder, len(rows), seed), around[:, -1])
     scale = float(max(np.median(radii), np.median(around[:, 0]) / 2))
@@ -71,9 +75,11 @@ def learn(
     values = np.array([c.at_sites[twice] for c in covariates]).reshape(-1, len(twice)).T
     query = Query(finder.points[twice], values, twice, hidden)
     nearby, prior = clues.around(query), clues.prior(query)
-    table = np.array([gate[:, None] * clue for clue, gates in clues.read(query, nearby, prior) for gate in gates])
+    table = np.array(
+        [gate[:, None] * clue for clue, gates in clues.read(query, nearby, prior) for gate in gates]
+    )
     # The only sample of a class cannot be predicted from the others, and would teach only doubt.
-    truth, offset, worth = classes[twice], np.log(prior), 0.5 * (counts[classes[twice]] > 1)
+    truth, offset, worth = classes[twice], np.log(prior), np.where(counts[classes[twice]] > 1, 0.5, 0.0)
     folds = np.tile(generator(seed, "folds").permutation(len(rows)) % _FOLDS, 2)
     scores = offset.copy()
     with single_blas_thread():
@@ -88,7 +94,7 @@ def learn(
 
 
 def _honor_samples(probabilities: Floats, nearby: Nearby, clues: Clues) -> Floats:
-    """Pass into a sample's class on the way to it. A rare class, of which little was learned, gets more room."""
+    """Pass into a sample's class on the way to it. A rare class, which is hard to learn, gets more room."""
     nearest = clues.classes[nearby.sites[:, 0]]
     reach = nearby.distances[:, 1] * (0.2 + 0.7 / clues.counts[nearest])
     pull = np.maximum(1 - (nearby.distances[:, 0] / reach) ** 2, 0) ** 2
@@ -100,7 +106,7 @@ def _honor_samples(probabilities: Floats, nearby: Nearby, clues: Clues) -> Float
 def _gaps_between(sites: ClassSites, finder: Finder, count: int, seed: int) -> Floats:
     """The distance to data at random places on lines between samples."""
     random, xy = generator(seed, "gaps between sites"), sites.xy
-    if sites.space.geographic:
+    if sites.space.crs is not None and sites.space.geographic:
         xy = np.column_stack([unwrap_longitudes(xy[:, 0], sites.space.crs), xy[:, 1]])
     start, end = xy[random.integers(len(xy), size=(2, count))]
     places = sites.space.embed(start + random.uniform(0.2, 0.8, (count, 1)) * (end - start))

@@ -80,5 +80,7 @@ class Clues:
             yield vote(voters, np.exp(-2 * (distances / width) ** 2), count)
         for covariance in self.covariances:
             found, every = nearby.sites[:, :_KRIGED], np.arange(count)
-            kriged = krige_indicators(covariance, self.finder.points, self.classes, every, query.points, found)
+            kriged = krige_indicators(
+                covariance, self.finder.points, self.classes, every, query.points, found
+            )
             yield np.clip(kriged, 0, 1)

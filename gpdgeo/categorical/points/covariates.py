@@ -65,8 +65,8 @@ def read_covariates(
         names = list(covariates) if isinstance(covariates, list | tuple | pd.Index) else [covariates]
         if not all(isinstance(name, str) for name in names):
             raise InputError(
-                "covariates must be a list of names that onto also carries, or a mapping from name to raster, "
-                "such as {'elevation': dem}."
+                "covariates must be a list of names that onto also carries, or a mapping from name to "
+                "raster, such as {'elevation': dem}."
             )
         given = dict.fromkeys(names)
     if len(given) > MAX_COVARIATES:
@@ -88,15 +88,17 @@ def _read(
     source: Raster | Floats
     if array is None and isinstance(targets, FrameTargets):
         here, there = select_column(frame, name), select_column(targets.frame, name)
-        is_class = here.dtype.kind not in "f"
+        is_class = here.dtype.kind != "f"
         if _is_text(here) or _is_text(there):
             levels = pd.Index(sorted(set(_as_text(here).dropna())))
             values, source = (_numbered(levels.get_indexer(_as_text(part))) for part in (here, there))
         else:
             values, source = numeric_column(frame, name)[1], numeric_column(targets.frame, name)[1]
         values, named = _per_site(values, sites), _is_text(here)
-        if is_class and len(source) and not np.isin(source, values).any() and _is_text(here):
-            raise InputError(f"{what} has none of the same values in the samples and in onto. Code both alike.")
+        if named and len(source) and not np.isin(source, values).any():
+            raise InputError(
+                f"{what} has none of the same values in the samples and in onto. Code both alike."
+            )
     else:
         source = Raster.from_array(carried[name] if array is None else array, what)
         legend = Legend.of(source.source)

@@ -41,7 +41,8 @@ class Predictor:
         """Probabilities (t, K): certain on a sample, and NaN too far from all."""
         query = Query(self.space.embed(xy), covariates)
         probabilities = self.classifier.probabilities(query)
-        sites, distances = (part[:, 0] for part in self.finder.nearest(query, 1))
+        nearest = self.finder.nearest(query, 1)
+        sites, distances = nearest.sites[:, 0], nearest.distances[:, 0]
         on_sample = distances <= self.coincidence
         probabilities[on_sample] = self.classes[sites[on_sample], None] == np.arange(self.count)
         probabilities[distances > self.max_distance] = np.nan
@@ -58,7 +59,12 @@ def predict_cells(
     layers = [Layer(targets.wanted), *(Layer(covariate.on_cells(targets)) for covariate in covariates)]
     shared = (predictor, targets.raster.grid, codes, probabilities)
     return map_tiles(
-        _predict_tile, targets.raster.tiling, layers, outputs=outputs, shared=shared, label="Predicting classes"
+        _predict_tile,
+        targets.raster.tiling,
+        layers,
+        outputs=outputs,
+        shared=shared,
+        label="Predicting classes",
     )
 
 

@@ -35,5 +35,7 @@ def fit_logit(clues: Floats, offset: Floats, truth: Ints, weights: Floats, penal
         return value, flat @ odds.ravel() + penalty * beta
 
     start, options = np.full(len(clues), 0.1), {"maxiter": 100, "ftol": 1e-7}
-    found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(start), options=options)
+    found = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(start), options=options
+    )
     return np.asarray(found.x)

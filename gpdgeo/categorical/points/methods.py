@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from gpdgeo.categorical.lag_tables import model_settings
 from gpdgeo.categorical.points import auto, chains, indicator
 from gpdgeo.categorical.points.covariates import Covariate
 from gpdgeo.categorical.points.nearby import Classifier, Finder, some_sites
@@ -103,10 +102,9 @@ def fit_method(
 def _fit_chain(
     method: str, sites: ClassSites, finder: Finder, classes: Ints, spacing: float, options: dict[str, Any]
 ) -> Fit:
-    given = "markov" if options["model"] is None else options["model"]
-    model = model_for_sites(sites, given)
+    model = model_for_sites(sites, options["model"])
     table = chains.Table.of(model, spacing, sites.diagonal)
-    record: dict[str, Any] = dict(model_settings(model))
+    record: dict[str, Any] = {"model": model.name}
     if method == "mcrf":
         sectors = chains.SECTORS if options["sectors"] is None else options["sectors"]
         sectors = check_count("sectors", sectors, maximum=32)

@@ -111,7 +111,9 @@ def predict_classes(
     targets = resolve_onto(onto, frame)
     sites = ClassSites.from_frame(frame, column, crs=targets.crs)
     finder, classes = Finder.of(sites.points), sites.cells.astype(np.int64)
-    located = Samples(sites.name, sites.xy, sites.points, classes, sites.space, sites.site_of_row)
+    located = Samples(
+        sites.name, sites.xy, sites.points, classes.astype(float), sites.space, sites.site_of_row
+    )
     check_reach(located, targets, Nugget(psill=1))
     known = read_covariates(covariates, frame, sites, targets)
     fit = fit_method(method, sites, finder, classes, known, options, seed)
@@ -136,7 +138,9 @@ def predict_classes(
 def class_codes(sites: ClassSites) -> tuple[Block, Legend]:
     """Each class's code in a raster, then nodata, in the smallest type that holds them; and the legend."""
     labels = np.array(list(sites.labels))
-    numeric = labels.dtype.kind in "biuf" and not (labels % 1).any() and np.abs(labels * 1.0).max() < 2**31 - 1
+    numeric = (
+        labels.dtype.kind in "biuf" and not (labels % 1).any() and np.abs(labels * 1.0).max() < 2**31 - 1
+    )
     codes = labels.astype(np.int64) if numeric else np.arange(1, len(labels) + 1)
     limits = next(
         limits

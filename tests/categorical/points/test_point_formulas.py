@@ -5,7 +5,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
 
 from gpdgeo.categorical.points import chains
 from gpdgeo.categorical.points.evidence import Evidence
@@ -51,7 +50,9 @@ def mcrf(model, classes, distances, azimuths, sectors):
 def test_mcs(survey, neighbors, count):
     samples, targets = survey(60), survey(15, 1)
     model = model_for_sites(ClassSites.from_frame(samples, "rock"), "markov")
-    expected = [mcs(model, *(part[:count] for part in around[:3])) for around in surroundings(samples, targets)]
+    expected = [
+        mcs(model, *(part[:count] for part in around[:3])) for around in surroundings(samples, targets)
+    ]
     found = predicted(samples, targets, method="mcs", neighbors=neighbors)[0]
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
@@ -71,7 +72,10 @@ class Cycle(SimpleNamespace):
     def __call__(self, distance, azimuth):
         forward, step = 0.5 + 0.45 * np.cos(np.radians(azimuth - 30)), np.roll(np.eye(3), 1, axis=1)
         rates = (forward * step + (1 - forward) * step.T - np.eye(3)) / 20
-        return expm(np.multiply.outer(distance, rates))
+        roots, vectors = np.linalg.eig(rates)
+        return (
+            (vectors * np.exp(np.multiply.outer(distance, roots))[..., None, :]) @ np.linalg.inv(vectors)
+        ).real
 
 
 def test_products_keep_the_direction_of_each_lag(survey):

@@ -61,7 +61,9 @@ def test_auto_beats_the_nearest_sample_and_is_calibrated(survey):
         wrong = random.random(len(frame)) < 0.3
         frame.loc[wrong, "rock"] = random.choice(["chalk", "granite", "shale"], wrong.sum())
     result = samples.geostat.predict_classes("rock", targets)
-    assert accuracy(result) > accuracy(samples.geostat.predict_classes("rock", targets, method="nearest")) + 0.04
+    assert (
+        accuracy(result) > accuracy(samples.geostat.predict_classes("rock", targets, method="nearest")) + 0.04
+    )
     assert result["confidence"].mean() == pytest.approx(accuracy(result), abs=0.05)
     assert result.attrs["loo_accuracy"] == pytest.approx(accuracy(result), abs=0.06)
 
