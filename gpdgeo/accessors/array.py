@@ -15,3 +15,4 @@ class ArrayAccessor(Accessor):
     quantize = Method(lambda: packages.categorical.quantize)
     merge_classes = Method(lambda: packages.categorical.merge_classes)
     class_mask = Method(lambda: packages.categorical.class_mask)
+    transiogram = Method(lambda: packages.categorical.raster_transiogram)

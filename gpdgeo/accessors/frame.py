@@ -17,3 +17,4 @@ class FrameAccessor(Accessor):
     variogram = Method(lambda: packages.variogram.variogram)
     krige = Method(lambda: packages.kriging.krige)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
+    transiogram = Method(lambda: packages.categorical.transiogram)

@@ -1,9 +1,11 @@
 """Transiograms: how the chance of each class changes with the distance from a known one."""
 
+from gpdgeo.categorical.transiograms.empirical import raster_transiogram, transiogram
 from gpdgeo.categorical.transiograms.fitting import FORMS
 from gpdgeo.categorical.transiograms.forms import CurveModel
 from gpdgeo.categorical.transiograms.markov import MarkovModel
 from gpdgeo.categorical.transiograms.model import TransiogramModel
+from gpdgeo.categorical.transiograms.results import Transiogram
 from gpdgeo.categorical.transiograms.sources import (
     ModelLike,
     load_transiogram,
@@ -16,8 +18,11 @@ __all__ = [
     "CurveModel",
     "MarkovModel",
     "ModelLike",
+    "Transiogram",
     "TransiogramModel",
     "load_transiogram",
     "model_for_map",
     "model_for_sites",
+    "raster_transiogram",
+    "transiogram",
 ]
