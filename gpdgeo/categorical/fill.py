@@ -12,8 +12,11 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.covariates import CovariatesLike
 from gpdgeo.categorical.driver import apply_filler
 from gpdgeo.categorical.gaps import Gaps
-from gpdgeo.categorical.methods import Recipe
+from gpdgeo.categorical.methods import Recipe, methods_with
+from gpdgeo.categorical.simulation import simulate
+from gpdgeo.categorical.transiograms import ModelLike
 from gpdgeo.core.arrays import Array
+from gpdgeo.core.errors import InputError, check_count
 from gpdgeo.core.provenance import provenance
 
 _STORAGE = ("dtype", "rasterio_dtype", "_FillValue", "missing_value", "scale_factor", "add_offset")
@@ -29,7 +32,7 @@ def fill_classes(
     probabilities: bool = False,
     n: int | None = None,
     seed: int = 0,
-    model: Any = None,
+    model: ModelLike = None,
     neighbors: int | Literal["all"] | None = None,
     sectors: int | None = None,
     beta: float | None = None,
@@ -121,12 +124,19 @@ def fill_classes(
     >>> int(result["filled"].sum())
     2
     """
+    if n is not None:
+        n = check_count("n", n, maximum=1000)
+        if noise is not None:
+            raise InputError(
+                "realizations keep every known cell, and noise changes some. "
+                "Clean the map first, then ask for n realizations of the result with the same gaps."
+            )
     recipe = Recipe.check(
         method,
         covariates=covariates,
         max_distance=max_distance,
         seed=seed,
-        model=model,
+        model=model if n is None or method in methods_with("model") else None,
         neighbors=neighbors,
         sectors=sectors,
         beta=beta,
@@ -137,7 +147,12 @@ def fill_classes(
     classmap = ClassMap.from_array(raster, gaps, covariates)
     filler = recipe.fit(classmap)
     arrays = apply_filler(classmap, filler, max_distance=recipe.max_distance, probabilities=probabilities)
-    settings = {} if filler is None else filler.settings
+    settings = {} if filler is None else dict(filler.settings)
+    if n is not None:
+        arrays["realizations"], used = simulate(
+            classmap, arrays["classes"], arrays["filled"], n, recipe.seed, model
+        )
+        settings |= {"realizations": n, **used}
     record = provenance(
         method, **settings, gap_cells=classmap.gaps, max_distance=recipe.max_distance, seed=recipe.seed
     )
@@ -157,6 +172,10 @@ def _label(classmap: ClassMap, arrays: Mapping[str, Array], record: Mapping[str,
         "confidence": raster.label(arrays["confidence"], attrs={"_FillValue": np.nan, **record}),
         "filled": raster.label(arrays["filled"], attrs=record),
     }
+    if "realizations" in arrays:
+        numbers = {"realization": np.arange(len(arrays["realizations"]))}
+        variables["realizations"] = raster.label(arrays["realizations"], attrs=classes.attrs, leading=numbers)
+        variables["realizations"].encoding.update(classes.encoding)
     if "changed" in arrays:
         variables["changed"] = raster.label(arrays["changed"], attrs=record)
     if "probability" in arrays:

@@ -12,118 +12,94 @@ prediction, European Journal of Soil Science 62.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
+from scipy import fft, special
 
-from gpdgeo.categorical.cells import Cells
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Window
-from gpdgeo.categorical.markov import MarkovModel
-from gpdgeo.categorical.sampling import sample_tiles
+from gpdgeo.categorical.lag_tables import FarTable, LagTable, model_settings, tabulate
+from gpdgeo.categorical.probabilities import floored_log
 from gpdgeo.categorical.search import REACH, nearest_known
-from gpdgeo.categorical.transitions import count_transitions
-from gpdgeo.core.arrays import Block, Bools, Floats, Ints
-from gpdgeo.core.jit import kernel
+from gpdgeo.categorical.transiograms import ModelLike, TransiogramModel, model_for_map
+from gpdgeo.core.arrays import Block, Bools, Floats
+from gpdgeo.core.errors import InputError
 
 NEIGHBORS = 8
-_OFFSETS = [step for n in (1, 2, 3, 4, 6, 8) for step in ((0, n), (n, 0), (n, n), (n, -n))]
-_LONG_OFFSETS = [step for n in (12, 16, 24, 32) for step in ((0, n), (n, 0))]
-_FAR_LAGS = 64
+MAX_ALL = 16_000_000
+"""The most cells × classes² with all data. The model's table then takes up to 256 MB."""
 
 
 @dataclass(frozen=True, eq=False)
 class MCS:
-    """The product rule over the nearest known cells, with the model tabulated at every lag it meets."""
+    """The product rule over the nearest known cells."""
 
     name: ClassVar[str] = "mcs"
     halo: ClassVar[int] = REACH
 
-    model: MarkovModel
+    settings: Mapping[str, object]
     neighbors: int
     aspect: float
-    lag_of: Ints
-    """The row of `log_transitions` for (rows apart, columns apart)."""
-    log_transitions: Block
-    """(lag, known class, gap class)."""
-    far_lags: Floats
-    far_transitions: Block
-    """(far lag, known class, gap class)."""
-
-    @classmethod
-    def from_model(cls, model: MarkovModel, classmap: ClassMap, neighbors: int) -> MCS:
-        down, across = np.indices((REACH + 1, REACH + 1))
-        squares = np.where(down**2 + across**2 <= REACH**2, (down * classmap.aspect) ** 2 + across**2, 0)
-        lags, lag_of = np.unique(np.sqrt(squares) * classmap.spacing[0], return_inverse=True)
-        batches = np.array_split(lags, 16)
-        logs = np.concatenate([np.log(np.maximum(model(h), 1e-30)).astype(np.float32).mT for h in batches])
-        far_lags = REACH * min(classmap.spacing) * 2 ** (np.arange(_FAR_LAGS) / 8)
-        far = model(far_lags).astype(np.float32)
-        lag_of = lag_of.reshape(squares.shape)
-        return cls(model, neighbors, classmap.aspect, lag_of, np.ascontiguousarray(logs), far_lags, far)
-
-    @property
-    def settings(self) -> Mapping[str, object]:
-        lengths = [float(f"{n:.6g}") if math.isfinite(n) else None for n in self.model.mean_lengths]
-        return {"neighbors": self.neighbors, "model": "continuous-lag Markov chain", "mean_lengths": lengths}
+    log_proportions: Floats
+    near: LagTable
+    far: FarTable
 
     def predict(self, window: Window, wanted: Bools) -> Floats:
         rows, columns = window.locate(wanted)
         found = nearest_known(window.cells, rows, columns, self.neighbors, REACH, self.aspect)
-        probabilities = _product_rule(
-            found, np.log(self.model.proportions), self.lag_of, self.log_transitions
-        )
-        far = found[:, 0, 0] < 0
-        if far.any():
-            # One datum of uncertain class stands for all that lies out of reach.
-            places = window.on_map(rows[far], columns[far])
-            lags = np.searchsorted(self.far_lags[:-1], window.pyramid.distance(*places))
-            probabilities[far] = _carry(window.pyramid.shares(*places), lags, self.far_transitions)
+        probabilities = self.near.multiply(np.tile(self.log_proportions, (len(rows), 1)), found)
+        if (far := found[:, 0, 0] < 0).any():
+            probabilities[far] = self.far.predict(window, rows[far], columns[far])
         return probabilities
 
 
-def fit(classmap: ClassMap, seed: int, *, neighbors: int = NEIGHBORS) -> MCS:
-    """Estimate the Markov transiogram from a sample of the map."""
-    transitions = count_transitions(classmap, _OFFSETS + _LONG_OFFSETS, sample_tiles(classmap, seed))
-    return MCS.from_model(MarkovModel.fit(transitions, classmap.proportions), classmap, neighbors)
+@dataclass(frozen=True, eq=False)
+class GlobalMCS:
+    """The product rule over all known cells, worked out for the whole map when it is fitted."""
+
+    name: ClassVar[str] = "mcs"
+    halo: ClassVar[int] = 0
+
+    settings: Mapping[str, object]
+    probabilities: Block
+    """(y, x, class)."""
+
+    def predict(self, window: Window, wanted: Bools) -> Floats:
+        return self.probabilities[window.tile.slices][wanted].astype(float)
 
 
-@kernel
-def _product_rule(found: Cells, log_prior: Floats, lag_of: Ints, log_transitions: Block) -> Floats:
-    classes = len(log_prior)
-    result = np.empty((len(found), classes))
-    for cell in range(len(found)):
-        score = result[cell]
-        for k in range(classes):
-            score[k] = log_prior[k]
-        for rank in range(found.shape[1]):
-            known = found[cell, rank, 0]
-            if known < 0:
-                break
-            lag = lag_of[abs(found[cell, rank, 1]), abs(found[cell, rank, 2])]
-            for k in range(classes):
-                score[k] += log_transitions[lag, known, k]
-        top, total = -math.inf, 0.0
-        for k in range(classes):
-            top = max(top, score[k])
-        for k in range(classes):
-            score[k] = math.exp(score[k] - top)
-            total += score[k]
-        for k in range(classes):
-            score[k] /= total
-    return result
+def fit(
+    classmap: ClassMap, seed: int, *, model: ModelLike = "markov", neighbors: int | Literal["all"] = NEIGHBORS
+) -> MCS | GlobalMCS:
+    """Fit the transiogram model to a sample of the map, unless one is given."""
+    cells = classmap.shape[0] * classmap.shape[1]
+    if neighbors == "all" and cells * classmap.classes**2 > MAX_ALL:
+        raise InputError(
+            f"neighbors='all' takes at most {MAX_ALL // classmap.classes**2:,} cells with {classmap.classes} "
+            f"classes, and the raster has {cells:,}. Give a count, such as neighbors=8, or crop the raster."
+        )
+    fitted = model_for_map(classmap, model, seed)
+    settings = {"neighbors": neighbors, **model_settings(fitted)}
+    if neighbors == "all":
+        return GlobalMCS(settings, _from_all_data(fitted, classmap))
+    near, far = LagTable.build(fitted, classmap), FarTable.build(fitted, classmap)
+    return MCS(settings, neighbors, classmap.aspect, floored_log(fitted.proportions), near, far)
 
 
-@kernel
-def _carry(shares: Floats, lags: Ints, transitions: Block) -> Floats:
-    """Each row of shares times the transition matrix of its lag."""
-    result = np.zeros(shares.shape)
-    for cell in range(len(shares)):
-        for known in range(shares.shape[1]):
-            if shares[cell, known] > 0:
-                for k in range(shares.shape[1]):
-                    result[cell, k] += shares[cell, known] * transitions[lags[cell], known, k]
-    return result
+def _from_all_data(model: TransiogramModel, classmap: ClassMap) -> Block:
+    """The sum of log transitions to the cells of one class is a convolution with its indicator."""
+    cells, (height, width) = np.asarray(classmap.cells), classmap.shape
+    lag_of, logs = tabulate(model, classmap, *np.mgrid[height - 1 : -height : -1, width - 1 : -width : -1])
+    padded = [fft.next_fast_len(n, real=True) for n in lag_of.shape]
+    indicators = [fft.rfft2((cells == k).astype(float), padded) for k in range(classmap.classes)]
+    scores = np.empty((height, width, classmap.classes))
+    for k in range(classmap.classes):
+        spectrum = sum(
+            indicator * fft.rfft2(logs[:, known, k].astype(float)[lag_of], padded)
+            for known, indicator in enumerate(indicators)
+        )
+        scores[..., k] = fft.irfft2(spectrum, padded)[height - 1 : 2 * height - 1, width - 1 : 2 * width - 1]
+    return np.asarray(special.softmax(scores + floored_log(model.proportions), axis=2), np.float32)

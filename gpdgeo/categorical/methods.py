@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpdgeo.categorical import auto, icm, indicator, majority, mcs, nearest
+from gpdgeo.categorical import auto, icm, indicator, majority, mcrf, mcs, nearest
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Filler
 from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive
@@ -20,6 +20,7 @@ from gpdgeo.core.seeds import check_seed
 METHODS: dict[str, Callable[..., Filler]] = {
     "auto": auto.fit,
     "mcs": mcs.fit,
+    "mcrf": mcrf.fit,
     "icm": icm.fit,
     "indicator": indicator.fit,
     "nearest": nearest.fit,

@@ -9,10 +9,9 @@ import pytest
 from dask.base import tokenize
 from scipy import linalg
 
-from gpdgeo.categorical import mcs
 from gpdgeo.categorical.classmap import ClassMap
-from gpdgeo.categorical.markov import MarkovModel
 from gpdgeo.categorical.methods import METHODS
+from gpdgeo.categorical.transiograms import MarkovModel, model_for_map
 from gpdgeo.categorical.transitions import Transitions, count_transitions
 from gpdgeo.core.tiling import Tiling
 
@@ -36,7 +35,7 @@ def around(values, row, column):
 def test_mcs_is_the_product_rule_in_joint_probabilities(as_map, patches, cell, neighbors):
     values = patches((20, 22))
     raster = as_map(values, cell=cell)
-    rates = mcs.fit(ClassMap.from_array(raster), 0).model.rates
+    rates = model_for_map(ClassMap.from_array(raster)).rates
     shares = np.bincount(values[values != 255]) / (values != 255).sum()
     result = raster.geostat.fill_classes(method="mcs", neighbors=neighbors, probabilities=True)
     for row, column in np.argwhere(values == 255)[::3]:
