@@ -146,7 +146,8 @@ def score(folder: Path, answers: Mapping[str, Mapping[str, np.ndarray]]) -> list
         rows.append(["{} classes, beta {}, {}% hidden".format(*setting), str(count), *figures(column)])
     rows.append(["all settings", str(runs.sum()), *figures(means[:, runs > 0].mean(axis=1))])
     clipped = scores.clip(0, None).mean(axis=2).mean(axis=1)
-    rows.append(["the same, negative ARI as 0", "", *figures(clipped), "", ""])
+    rows.append(["  with negative ARI as 0", "", *figures(clipped), "", ""])
+    rows.append(["  with runs left out as 0", "", *figures(scores.filled(0).mean(axis=(1, 2))), "", ""])
     rows.append(["left out: one hidden class", str(len(truth) - runs.sum()), *[""] * len(means)])
     return [rows]
 
