@@ -81,7 +81,7 @@ def ours(folder: Path) -> Work:
     covariates = {label: {label: _read(folder, name)} for label, name in COVARIATES.items()}
 
     def work() -> dict[str, Any]:
-        answer = {}
+        answer: dict[str, Any] = {}
         for trial, (holed, gaps, _) in inputs.items():
             result = holed.geostat.fill_classes(gaps=gaps, covariates=covariates.get(trial.covariate))
             answer |= {_key(trial, name): result[name].values[gaps] for name in ("classes", "confidence")}

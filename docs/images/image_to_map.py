@@ -8,24 +8,27 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
 from gpdgeo.core.plotting import map_classes, map_values
 
 HERE = Path(__file__).resolve().parent
 
 
-def run(page):
+def run(page: str) -> dict:
     text, made = (HERE.parent / f"{page}.md").read_text(encoding="utf-8"), {}
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), made)
     return made
 
 
-def save(page, axes, titles):
+def save(page: str, axes: np.ndarray, titles: tuple[str, ...]) -> None:
     for ax, title in zip(axes, titles, strict=True):
         ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
         ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
-    axes[0].figure.savefig(HERE / f"{page}.png", dpi=90, bbox_inches="tight")
+    path = HERE / f"{page}.png"
+    axes[0].figure.savefig(path, dpi=90, bbox_inches="tight")
+    Image.open(path).quantize(256).save(path, optimize=True)
 
 
 made = run("potts")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpdgeo.core.arrays import Block, Bools, Floats
-from gpdgeo.core.jit import kernel
+from gpdgeo.core.jit import integer, kernel
 from gpdgeo.core.random_kernels import random_bits, random_uniform
 
 REACH = 4
@@ -30,7 +30,7 @@ def gibbs_sweeps(
         for j in range(columns):
             if wanted[i, j]:
                 stream = random_bits(key, (top + i) * width + left + j)
-                cells[i + 1, j + 1] = 1 + int(random_uniform(stream, np.int64(0)) * classes)
+                cells[i + 1, j + 1] = 1 + int(random_uniform(stream, integer(0)) * classes)
     for step in range(4 * sweeps):
         for i in range((top + step // 2) % 2, rows, 2):
             for j in range((left + step) % 2, columns, 2):
