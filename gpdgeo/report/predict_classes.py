@@ -63,8 +63,10 @@ def classes_page(
             "Accuracy": "loo_accuracy",
             "Mean confidence": "loo_confidence",
             "Accuracy of the nearest sample": "loo_accuracy_nearest",
+            "Accuracy with close samples hidden": "loo_accuracy_buffered",
         }
-        page.section("Leave-one-out").key_figures({k: f"{attrs[key]:.1%}" for k, key in figures.items()})
+        shown = {label: f"{attrs[key]:.1%}" for label, key in figures.items() if key in attrs}
+        page.section("Leave-one-out").key_figures(shown)
         page.paragraph(
             f"Each of {attrs['loo_samples']:,} samples was predicted from the others. Honest confidence is "
             "close to the accuracy. Where samples come in clusters, the map between them is less accurate."
@@ -76,7 +78,7 @@ def classes_page(
             "Samples": sites.counts,
             "% of samples": np.round(100 * sites.proportions, 1),
             "Cells" if on_grid else "Features": counts,
-            "% of map": np.round(100 * counts / max(counts.sum(), 1), 1),
+            "% of cells" if on_grid else "% of features": np.round(100 * counts / max(counts.sum(), 1), 1),
         }
     )
     page.section("Classes").table(table, "Taking the likeliest class everywhere shrinks the rare ones.")

@@ -75,6 +75,8 @@ def _summary(attrs: Mapping[str, Any], where: str) -> str:
             f"\nLeave-one-out accuracy on {counted(attrs['loo_samples'], 'sample')}: "
             f"{attrs['loo_accuracy']:.1%} (the nearest sample: {attrs['loo_accuracy_nearest']:.1%})."
         )
+    if "loo_accuracy_buffered" in attrs:
+        text += f"\nWith close samples hidden too, as between clusters: {attrs['loo_accuracy_buffered']:.1%}."
     return text
 
 

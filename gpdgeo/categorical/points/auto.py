@@ -88,8 +88,9 @@ def learn(
             held = folds == fold
             others = fit_logit(table[:, ~held], offset[~held], truth[~held], worth[~held], _PENALTY)
             scores[held] += np.tensordot(others, table[:, held], 1)
-    left_out = _honor_samples(softmax(scores), nearby, clues)[: len(rows)]
+    left_out, buffered = np.split(_honor_samples(softmax(scores), nearby, clues), 2)
     settings: dict[str, object] = {"azimuth": azimuth, "ratio": ratio} if ratio < 1 else {}
+    settings["loo_accuracy_buffered"] = float((buffered.argmax(axis=1) == classes[rows]).mean())
     return Learned(clues, weights.reshape(-1, 2)), left_out, settings
 
 

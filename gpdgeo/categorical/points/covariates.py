@@ -88,6 +88,8 @@ def _read(
     source: Raster | Floats
     if array is None and isinstance(targets, FrameTargets):
         here, there = select_column(frame, name), select_column(targets.frame, name)
+        if here.name == sites.name:
+            raise InputError(f"{what} is the column that is being predicted. Leave it out of covariates.")
         is_class = here.dtype.kind != "f"
         if _is_text(here) or _is_text(there):
             levels = pd.Index(sorted(set(_as_text(here).dropna())))
@@ -104,7 +106,8 @@ def _read(
         legend = Legend.of(source.source)
         named = bool(legend)
         is_class = named or (source.data.dtype.kind in "biu" and source.coding.scale == 1)
-        if name not in frame.columns:
+        # An older map may well have the name of the predicted column, which would give the answer away.
+        if name not in frame.columns or name == sites.name:
             values = sample(source, sites.xy, sites.space.crs, name=what)
         elif _is_text(frame[name]) and legend.names:
             values = _per_site(_codes(frame[name], legend, what), sites)

@@ -111,6 +111,29 @@ def test_text_covariate_on_points_and_against_a_legend(at):
         assert accuracy(samples.geostat.predict_classes("tree", every, covariates=covariates), "tree") == 1
 
 
+def test_the_predicted_column_is_never_its_own_covariate(survey):
+    samples, cells = survey(100), gpdgeo.grid((0, 0, 100, 100), 5)
+    samples["rock"] = samples["rock"].factorize()[0]
+    noise = xr.DataArray(np.random.default_rng(0).integers(3, size=cells.shape), cells.coords, cells.dims)
+    same, other = (
+        samples.geostat.predict_classes("rock", cells, covariates={n: noise}) for n in ("rock", "old")
+    )
+    xr.testing.assert_equal(same, other)
+    with pytest.raises(InputError, match="is being predicted"):
+        samples.geostat.predict_classes("rock", samples, covariates=["rock"])
+
+
+def test_clusters_do_not_make_auto_overconfident(survey, at):
+    sites = survey(60)
+    xy = np.repeat(sites.get_coordinates().to_numpy(), 5, axis=0) + np.random.default_rng(0).normal(
+        0, 0.2, (300, 2)
+    )
+    result = at(xy, rock=sites["rock"].repeat(5).to_numpy()).geostat.predict_classes("rock", survey(2000, 1))
+    assert result.attrs["loo_accuracy"] > 0.95
+    assert 1 / 3 < result.attrs["loo_accuracy_buffered"] < accuracy(result)
+    assert result["confidence"].mean() == pytest.approx(accuracy(result), abs=0.1)
+
+
 def test_lon_lat_across_the_antimeridian(survey, at):
     local = "+proj=aeqd +lat_0=60 +lon_0=180 +datum=WGS84"
     samples, targets = (
