@@ -18,6 +18,7 @@ from gpdgeo.core.tiling import Tile, Tiling
 _PAIRS = 2e9
 """About as many pairs as are counted, unless that leaves fewer than `_FEWEST_OFFSETS` in a group."""
 _FEWEST_OFFSETS = 2
+_FIRST_BINS, _FIRST_OFFSETS = 3, 8
 _DENSE = 128
 
 
@@ -36,9 +37,9 @@ def tally_cells(classmap: ClassMap, binning: Binning) -> tuple[Tally, bool]:
     """Count the pairs that start at every known cell, and say whether all offsets were used."""
     offsets, complete = _candidates(classmap, binning.width * binning.bins)
     east, north = (offsets[:, ::-1] * np.array(classmap.spacing) * [1, -1]).T
-    distance, angle = np.hypot(east, north), np.arctan2(east, north)
+    distance = np.hypot(east, north)
     lag = np.ceil(distance / binning.width).astype(int) - 1
-    sector = np.floor(angle * SECTORS / np.pi + 0.5) % (2 * SECTORS)
+    sector = np.floor(np.arctan2(east, north) * SECTORS / np.pi + 0.5) % (2 * SECTORS)
     ways = [sector == index for index in range(SECTORS)]
     ways += [east * x + north * y >= binning.least_cosine * distance for x, y in binning.headings]
 
@@ -46,10 +47,12 @@ def tally_cells(classmap: ClassMap, binning: Binning) -> tuple[Tally, bool]:
     members = []
     for way in ways:
         inside = np.flatnonzero(way & (lag >= 0) & (lag < binning.bins))
-        inside = inside[np.lexsort((angle[inside], lag[inside]))]
-        for group in np.split(inside, np.searchsorted(lag[inside], np.arange(1, binning.bins))):
-            complete &= len(group) <= most
-            taken = min(len(group), most)
+        inside = inside[np.argsort(distance[inside], kind="stable")]
+        groups = np.split(inside, np.searchsorted(lag[inside], np.arange(1, binning.bins)))
+        for index, group in enumerate(groups):
+            # The curves are steepest in the first bins, where the choice of offsets would show.
+            taken = min(len(group), max(most, _FIRST_OFFSETS) if index < _FIRST_BINS else most)
+            complete &= taken == len(group)
             members.append(group[((np.arange(taken) + 0.5) * len(group) / max(taken, 1)).astype(int)])
     used = np.concatenate(members)
     plan = _Plan(

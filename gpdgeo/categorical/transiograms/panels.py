@@ -42,7 +42,7 @@ class Series(NamedTuple):
 def figure_size(classes: int) -> tuple[float, float]:
     """Inches that keep the panels legible."""
     side = max(0.68 * classes, min(1.7 * classes, 6.0))
-    return side + 1.6, 0.9 * side + 1.6
+    return side + 2.0, 0.9 * side + 1.6
 
 
 def draw_panels(
@@ -109,6 +109,8 @@ def _label(ax: Axes, names: Sequence[str], title: str, reach: str, font: float) 
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0, labelcolor=INK, labelsize=font + 1, labeltop=True, labelbottom=False)
     wrapped = [literal(textwrap.fill(name, 16, max_lines=2, placeholder="…")) for name in names]
-    upright = count > 5 and max(map(len, names)) > 6
+    longest = max(map(len, names))
+    upright = longest > 6 and longest * count > 64
+    to = "to\n" if longest > 6 and not upright else "to "
     ax.set_yticks(np.arange(count) + 0.5, wrapped)
-    ax.set_xticks(np.arange(count) + 0.5, [f"to {name}" for name in wrapped], rotation=90 * upright)
+    ax.set_xticks(np.arange(count) + 0.5, [to + name for name in wrapped], rotation=90 * upright)
