@@ -9,11 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from gpdgeo.categorical.classmap import ClassMap
-from gpdgeo.categorical.filler import Window
+from gpdgeo.categorical.filler import Filler, Window
 from gpdgeo.categorical.learning.box_kernels import HALO
 from gpdgeo.categorical.learning.ensemble import LEAST_KNOWN, Scorer, add_networks, can_train, fit_votes
 from gpdgeo.categorical.learning.examples import GAP_HALO, Calm, make_examples
 from gpdgeo.categorical.learning.network_kernels import add_scores, softmax, spread
+from gpdgeo.categorical.learning.settling import Settled
 from gpdgeo.categorical.learning.viewer import Sites, Viewer, make_scene
 from gpdgeo.categorical.sampling import windows_around_gaps, windows_of_gaps
 from gpdgeo.core.arrays import Bools, Floats
@@ -53,7 +54,7 @@ class Learned:
         return probabilities
 
 
-def fit(classmap: ClassMap, seed: int) -> Learned:
+def fit(classmap: ClassMap, seed: int) -> Filler:
     """Train on a bounded sample of tiles, or fit only a vote where the map is too small for that."""
     known = windows_around_gaps(classmap, HALO, seed, _KNOWN_TILES)
     viewer, cells = Viewer.of(classmap, known), sum(int((window.core >= 0).sum()) for window in known)
@@ -67,7 +68,8 @@ def fit(classmap: ClassMap, seed: int) -> Learned:
     elif classmap.classes > 1 and can_train(examples, cells):
         scorers, learner = add_networks(scorers, examples, cells, seed), "network"
     settings = {"learner": learner, "examples": len(examples.truth), "covariates": _kinds(classmap, viewer)}
-    return Learned(viewer, calm, tuple(scorers), settings)
+    learned = Learned(viewer, calm, tuple(scorers), settings)
+    return Settled(learned) if cells < LEAST_KNOWN and classmap.covariates is None else learned
 
 
 def _kinds(classmap: ClassMap, viewer: Viewer) -> dict[str, str] | None:
