@@ -20,6 +20,7 @@ to {float(prediction.max()):,.0f} mg/kg
 
 Gap filling: rock types of the Swiss Jura
   {rock.hidden:,} cells hidden and filled, {rock.accuracy:.1%} of them correctly
+  The method's own estimate, its mean confidence, is {rock.confidence:.1%}
   Copying the nearest known cell gets {rock.nearest_accuracy:.1%}
 
 Autocorrelation: sudden infant deaths in North Carolina

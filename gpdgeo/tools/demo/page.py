@@ -79,15 +79,15 @@ def _kriging(page: Page, zinc: Zinc) -> None:
 
 def _filling(page: Page, rock: Rock) -> None:
     page.section("Filling gaps in a class map: rock types of the Swiss Jura").paragraph(
-        "Holes are cut into a complete geological map, then filled from the classes that surround "
-        "them. The hidden cells show how often the result is right."
+        "Holes are cut into a complete geological map. The default method learns to fill them from the map "
+        "itself, by practicing on known cells. The cells that were cut out show how often it is right."
     )
     page.key_figures(
         {
             "Cells hidden": rock.hidden,
             "Filled correctly": f"{rock.accuracy:.1%}",
             "Copying the nearest cell": f"{rock.nearest_accuracy:.1%}",
-            "Method chosen": rock.filled.attrs["method"].upper(),
+            "Mean confidence": f"{rock.confidence:.1%}",
         }
     )
     mapped = rock.truth.values != rock.truth.rio.nodata
@@ -102,7 +102,7 @@ def _filling(page: Page, rock: Rock) -> None:
     ax.legend([], []).remove()
     confidence = rock.filled["confidence"].where(rock.gaps)
     plotting.map_values(confidence, ax, title="Confidence", label="", ramp="confidence")
-    page.figure(ax, "Confidence ranks the filled cells. It overstates the chance of being right.")
+    page.figure(ax, "Confidence is calibrated: it estimates the chance that a filled cell is right.")
     ax = plotting.map_classes(
         outcomes, plotting.offscreen_axes(_MAP), title="Against the truth", legend=_OUTCOMES
     )

@@ -48,6 +48,10 @@ class Rock:
     def accuracy(self) -> float:
         return float(self.right[self.gaps].mean())
 
+    @property
+    def confidence(self) -> float:
+        return float(self.filled["confidence"].values[self.gaps].mean())
+
 
 @dataclass(frozen=True)
 class Sids:
