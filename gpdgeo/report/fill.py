@@ -57,7 +57,7 @@ def fill_page(
         figures["Mean confidence"] = f"{confidence:.1%}"
     if validation is not None:
         figures["Expected accuracy"] = f"{validation.expected_accuracy:.1%}"
-        figures["Copying the nearest cell"] = f"{validation.scores['expected_accuracy']['nearest']:.1%}"
+        figures["By the nearest cell"] = f"{validation.scores['expected_accuracy']['nearest']:.1%}"
     page.key_figures(figures)
     maps = digest.overview()
     _add_maps(page.section("Before and after"), maps, legend, areas, cleaned="noise" in attrs)
@@ -91,7 +91,7 @@ def _add_maps(page: Page, maps: xr.Dataset, legend: Legend, areas: pd.DataFrame,
 
     shown = areas["after"].nlargest(_MAX_KEY).index.sort_values()
     names = [plotting.literal(class_name(legend, code)) for code in shown]
-    columns = int(np.clip(110 // (max(map(len, names)) + 7), 1, 12))
+    columns = int(np.clip(110 // (max(map(len, names)) + 7), 1, 8))
     shape = maps["after"].shape[0] / maps["after"].shape[1]
     height = float(np.clip(4.3 * shape, 1.5, 7)) + 0.9 + 0.22 * -(-len(shown) // columns)
     figure = Figure(figsize=(9.6, height), layout="constrained")
@@ -121,7 +121,7 @@ def _add_confidence(page: Page, maps: xr.Dataset, *, calibrated: bool) -> None:
     if values.size:
         ax = plotting.offscreen_axes((4.5, 3.5))
         shares = np.full(len(values), 100 / len(values))
-        ax.hist(values, 20, (0, 1), weights=shares, color=plotting.PRIMARY, rwidth=0.9)
+        ax.hist(values, 20, range=(0, 1), weights=shares, color=plotting.PRIMARY, rwidth=0.9)
         plotting.style(ax, title="How sure the fill is", x="Confidence", y="Filled cells (%)")
         page.figure(ax, f"{np.mean(values >= 0.8):.0%} of the filled cells have a confidence of 0.8 or more.")
 
