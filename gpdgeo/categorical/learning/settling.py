@@ -19,7 +19,7 @@ _BETA = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Settled:
-    """Mean-field updates under a Potts model, with the root of another filler's probabilities as its prior."""
+    """Mean-field updates under a Potts model, whose prior is the root of a filler's probabilities."""
 
     filler: Filler
 
