@@ -100,6 +100,7 @@ class _BlasLimit:
         with self._lock:
             if not self._users:
                 self._limit = self._controller.limit(limits=1, user_api="blas")
+                self._hand_over()
             self._users += 1
         try:
             yield
@@ -108,6 +109,13 @@ class _BlasLimit:
                 self._users -= 1
                 if not self._users:
                     self._limit.restore_original_limits()
+                    self._hand_over()
+
+    def _hand_over(self) -> None:
+        """Recent threadpoolctl ignores all threads but the first to set a limit, until that one lets go."""
+        for library in self._controller.lib_controllers:
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread()
 
 
 single_blas_thread = _BlasLimit()
