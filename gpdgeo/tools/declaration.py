@@ -58,7 +58,7 @@ class Output:
 class Outcome:
     """What a run made. The runner writes the files that were asked for: all of them, or none."""
 
-    summary: str
+    summary: str = ""
     """A few lines or a table, for standard output."""
     figures: Mapping[str, Any] = field(default_factory=dict)
     """The same for ``--json``."""
@@ -72,6 +72,8 @@ class Outcome:
 
     It gets the other files that were written, by output name, so as not to compute them again.
     """
+    describe: Callable[[], tuple[str, Mapping[str, Any]]] | None = None
+    """Gives the summary and the figures once the files are written, if they come from that same pass."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import dataclasses
 import json
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -65,23 +65,6 @@ _SETTINGS = (
 )
 
 
-class _AfterWriting(Outcome):
-    """An outcome whose figures come from the pass that writes its files."""
-
-    _describe: Callable[[], dict[str, Any]]
-
-    def __init__(self, describe: Callable[[], dict[str, Any]], files: Mapping[str, Any], report: Any) -> None:
-        vars(self).update(_describe=describe, files=files, report=report)
-
-    @property
-    def figures(self) -> dict[str, Any]:  # type: ignore[override]
-        return self._describe()
-
-    @property
-    def summary(self) -> str:  # type: ignore[override]
-        return _summary(self.figures)
-
-
 def _fill(options: SimpleNamespace) -> Outcome:
     from gpdgeo.categorical import fill_classes
     from gpdgeo.categorical.digest import Digest
@@ -93,16 +76,18 @@ def _fill(options: SimpleNamespace) -> Outcome:
     result = fill_classes(raster, probabilities=True, n=n, **keywords)
     digest = Digest(result)
 
-    def describe() -> dict[str, Any]:
+    def describe() -> tuple[str, dict[str, Any]]:
         (cells, confidence), areas = digest.filled(), digest.areas()
         figures = {"filled_cells": cells, "mean_confidence": confidence, "area_unit": areas.attrs["unit"]}
-        return {**{k: _parsed(v) for k, v in result.attrs.items()}, **figures, "areas": areas.reset_index()}
+        record = {key: _parsed(value) for key, value in result.attrs.items()}
+        figures = {**record, **figures, "areas": areas.reset_index()}
+        return _summary(figures), figures
 
     files = {name: result.get(name) for name in ("confidence", "probability", "realizations")}
-    return _AfterWriting(
-        describe,
-        {"output": digest.classes, **files},
-        lambda _: _page(Path(options.input).name, raster, keywords, result, digest),
+    return Outcome(
+        files={"output": digest.classes, **files},
+        report=lambda _: _page(Path(options.input).name, raster, keywords, result, digest),
+        describe=describe,
     )
 
 

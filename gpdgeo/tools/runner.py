@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -55,6 +55,9 @@ def run(
                 )
         files = {name: draft for name, draft in drafts.items() if name in made}
         _write({draft: made[name] for name, draft in files.items()})
+        if outcome.describe:
+            summary, figures = outcome.describe()
+            outcome = replace(outcome, summary=summary, figures=figures)
         if "report" in drafts and outcome.report:
             page = outcome.report(files)
             page.warnings(messages)
