@@ -1,5 +1,7 @@
 """fill_classes as users call it."""
 
+from functools import partial
+
 import dask
 import geopandas as gpd
 import numpy as np
@@ -52,8 +54,9 @@ def test_the_variables_agree_with_each_other(as_map, patches, method):
     assert (result.attrs["seed"], result.attrs["gpdgeo_version"]) == (3, gpdgeo.__version__)
 
 
+@every_method
 @pytest.mark.parametrize("opener", ["gpdgeo", "masked", "unmasked"])
-def test_a_paletted_file_keeps_all_that_describes_it(as_map, patches, tmp_path, opener):
+def test_a_paletted_file_keeps_all_that_describes_it(as_map, patches, tmp_path, opener, method):
     plain = as_map(patches((20, 20)))
     legend = Legend({0: "#0000ff", 1: "#00ff00", 2: "#ff0000"}, {0: "water", 1: "forest", 2: "town"})
     gpdgeo.write_raster(plain.assign_attrs(legend.attrs()), tmp_path / "in.tif")
@@ -61,28 +64,29 @@ def test_a_paletted_file_keeps_all_that_describes_it(as_map, patches, tmp_path, 
         raster = gpdgeo.open_raster(tmp_path / "in.tif")
     else:
         raster = rioxarray.open_rasterio(tmp_path / "in.tif", masked=opener == "masked")
-    result = fill_classes(raster)
+    result = fill_classes(raster, method=method)
     assert result["classes"].dtype == raster.dtype
     gpdgeo.write_raster(result, tmp_path / "out.tif")
     with rasterio.open(tmp_path / "out.tif") as file:
         assert (file.dtypes, file.nodata, file.crs) == (("uint8",), 255, plain.rio.crs)
         assert file.transform == plain.rio.transform()
         assert file.colormap(1)[0] == (0, 0, 255, 255)
-        np.testing.assert_array_equal(file.read(1), fill_classes(plain)["classes"])
+        np.testing.assert_array_equal(file.read(1), fill_classes(plain, method=method)["classes"])
     assert Legend.of(gpdgeo.open_raster(tmp_path / "out.tif")) == legend
 
 
+@every_method
 @pytest.mark.parametrize("chunks", [{}, 5])
-def test_holes_leaves_the_collar_and_the_default_warns_of_it(as_map, chunks):
+def test_holes_leaves_the_collar_and_the_default_warns_of_it(as_map, chunks, method):
     values = np.pad(np.ones((8, 8)), 3, constant_values=255)
     values[6, 6] = 255
     raster = as_map(values).chunk(chunks) if chunks else as_map(values)
-    result = fill_classes(raster, gaps="holes", probabilities=True).compute()
+    result = fill_classes(raster, gaps="holes", method=method, probabilities=True).compute()
     assert np.argwhere(result["filled"].values).tolist() == [[6, 6]]
     assert result["classes"][0, 0] == 255
     assert np.isnan([result["confidence"][0, 0], result["probability"][0, 0, 0]]).all()
     with pytest.warns(GeostatWarning, match="132 of the 133 nodata cells form a collar.*gaps='holes'"):
-        assert (fill_classes(raster)["classes"] == 1).all()
+        assert (fill_classes(raster, method=method)["classes"] == 1).all()
 
 
 def test_every_form_of_gaps_fills_the_same_cells(as_map, patches):
@@ -128,6 +132,7 @@ def test_degenerate_maps(as_map, patches, method):
     assert apart[:60].tolist() + apart[-60:].tolist() == [1] * 60 + [2] * 60
 
 
+@every_method
 @pytest.mark.parametrize(
     ("dtype", "codes", "nodata"),
     [
@@ -138,19 +143,22 @@ def test_degenerate_maps(as_map, patches, method):
         ("float32", [-5, 0, 7], np.nan),
     ],
 )
-def test_any_codes_come_back(as_map, patches, dtype, codes, nodata):
+def test_any_codes_come_back(as_map, patches, dtype, codes, nodata, method):
     values = patches((15, 15))
     table = np.array([*codes, *[nodata] * 253], dtype)
-    result = fill_classes(as_map(table[values], nodata, dtype=dtype), probabilities=True)
+    result = fill_classes(as_map(table[values], nodata, dtype=dtype), method=method, probabilities=True)
     assert (result["classes"].dtype, result["class"].values.tolist()) == (dtype, codes)
-    np.testing.assert_array_equal(result["classes"], table[fill_classes(as_map(values))["classes"].values])
+    np.testing.assert_array_equal(
+        result["classes"], table[fill_classes(as_map(values), method=method)["classes"].values]
+    )
 
 
+@every_method
 @pytest.mark.parametrize(("dtype", "relief"), [("float32", 100), ("int16", 3000), ("uint8", 120)])
-def test_elevation_is_refused(as_map, dtype, relief):
+def test_elevation_is_refused(as_map, dtype, relief, method):
     surface = ndimage.gaussian_filter(np.random.default_rng(0).random((80, 80)), 4)
     with pytest.raises(InputError, match=r"fill_values.*quantize"):
-        fill_classes(as_map(relief * (surface - surface.min()) / np.ptp(surface), dtype=dtype))
+        fill_classes(as_map(relief * (surface - surface.min()) / np.ptp(surface), dtype=dtype), method=method)
 
 
 def test_a_hundred_classes_are_not_taken_for_elevation(as_map, patches):
@@ -203,30 +211,54 @@ def test_max_distance_is_exact(as_map, patches, cell, distance):
         np.testing.assert_array_equal(result["confidence"].notnull(), near)
 
 
-def test_lon_lat_distances_are_meters(as_map):
+@every_method
+def test_lon_lat_distances_are_meters(as_map, method):
     values = np.full((9, 9), 255)
     values[4, 4] = 1
     raster = as_map(values, cell=(0.001, 0.001), corner=(10, 60.0045), crs="EPSG:4326")
-    filled = fill_classes(raster, gaps=values == 255, max_distance=120)["filled"].values
+    filled = fill_classes(raster, gaps=values == 255, method=method, max_distance=120)["filled"].values
     assert np.argwhere(filled).tolist() == [[3, 4], [4, 2], [4, 3], [4, 5], [4, 6], [5, 4]]
 
 
-def test_the_layout_does_not_matter(as_map, patches):
+@every_method
+def test_max_distance_only_leaves_cells_out(as_map, patches, method):
+    values = patches((24, 30))
+    values[3:20, 4:25] = 255
+    raster, gaps = as_map(values, cell=(10, 25)), values == 255
+    near = ndimage.distance_transform_edt(gaps, sampling=(25, 10)) <= 50
+    everywhere = fill_classes(raster, gaps=gaps, method=method)["classes"].values
+    for subject in (raster, raster.chunk(13)):
+        result = fill_classes(subject, gaps=gaps, method=method, max_distance=50).compute()
+        np.testing.assert_array_equal(result["classes"], np.where(near, everywhere, 255))
+        np.testing.assert_array_equal(result["confidence"].notnull(), near)
+
+
+@every_method
+def test_a_mask_on_another_grid_is_aligned(as_map, patches, method):
+    raster, coarse = as_map(patches((20, 20), gaps=0)), np.eye(10, dtype=bool)
+    result = fill_classes(raster, gaps=as_map(coarse, None, cell=(20, 20)), method=method)
+    assert_same_cells(result, fill_classes(raster, gaps=coarse.repeat(2, 0).repeat(2, 1), method=method))
+
+
+@every_method
+def test_the_layout_does_not_matter(as_map, patches, method):
+    fill = partial(fill_classes, method=method)
     raster = as_map(patches((21, 26)))
-    expected = fill_classes(raster)
-    assert_same_cells(fill_classes(raster.expand_dims(band=[1])), expected)
-    assert_same_cells(fill_classes(raster.rename(x="lon", y="lat")), expected)
-    assert_same_cells(fill_classes(raster.T).transpose(), expected)
-    assert_same_cells(fill_classes(raster[::-1]).isel(y=slice(None, None, -1)), expected)
-    scaled = fill_classes(raster.assign_attrs(scale_factor=0.5, add_offset=3))
+    expected = fill(raster)
+    assert_same_cells(fill(raster.expand_dims(band=[1])), expected)
+    assert_same_cells(fill(raster.rename(x="lon", y="lat")), expected)
+    assert_same_cells(fill(raster.T).transpose(), expected)
+    assert_same_cells(fill(raster[::-1]).isel(y=slice(None, None, -1)), expected)
+    scaled = fill(raster.assign_attrs(scale_factor=0.5, add_offset=3))
     assert_same_cells(scaled, expected)
     assert scaled["classes"].attrs["scale_factor"] == 0.5
     unpacked = xr.decode_cf(raster.assign_attrs(scale_factor=0.5, add_offset=3).to_dataset(name="a"))["a"]
-    np.testing.assert_array_equal(fill_classes(unpacked)["classes"], expected["classes"] * 0.5 + 3)
+    np.testing.assert_array_equal(fill(unpacked)["classes"], expected["classes"] * 0.5 + 3)
 
 
+@every_method
 @pytest.mark.parametrize("alpha", [False, True])
-def test_a_mask_or_alpha_band_marks_gaps(as_map, patches, tmp_path, alpha):
+def test_a_mask_or_alpha_band_marks_gaps(as_map, patches, tmp_path, alpha, method):
     raster = as_map(patches((20, 20)))
     visible = np.where(raster == 255, 0, 255).astype("uint8")
     profile = {"crs": raster.rio.crs, "transform": raster.rio.transform(), "dtype": "uint8"}
@@ -234,7 +266,10 @@ def test_a_mask_or_alpha_band_marks_gaps(as_map, patches, tmp_path, alpha):
     with rasterio.open(tmp_path / "in.tif", "w", "GTiff", 20, 20, 1 + alpha, **profile) as file:
         file.write(raster.values & visible, 1)
         file.write(visible, 2) if alpha else file.write_mask(visible)
-    assert_same_cells(fill_classes(gpdgeo.open_raster(tmp_path / "in.tif")), fill_classes(raster))
+    assert_same_cells(
+        fill_classes(gpdgeo.open_raster(tmp_path / "in.tif"), method=method),
+        fill_classes(raster, method=method),
+    )
 
 
 def test_jura_rock_types_are_restored():
