@@ -77,6 +77,23 @@ def test_the_method_sees_nothing_of_the_hidden_cells(as_map, patches, spy):
     assert result.scores.loc["auto", "log_loss"] == pytest.approx(np.log(3))
 
 
+def test_a_small_map_under_stripes_is_hidden_in_rounds(as_map, patches, spy):
+    whole = patches((100, 60), gaps=0)
+    stripes = (np.indices(whole.shape)[0] - 5) % 20 < 6
+    result = as_map(np.where(stripes, 255, whole)).geostat.validate_fill(gaps=stripes)
+    hidden = np.array([(blind.cells == GAP) & ~stripes for blind in spy])
+    assert hidden.sum() == hidden.any(axis=0).sum() == result.attrs["hidden_cells"]
+    assert hidden.sum(axis=(1, 2)).max() < 0.25 * (~stripes).sum() < hidden.sum()
+    assert "too small to rank" not in result.reading
+    counts = np.bincount(whole[hidden.any(axis=0)])
+    np.testing.assert_array_equal(result.confusion.loc["auto"].sum(axis=1), counts)
+
+
+def test_methods_within_the_margin_are_not_ranked(as_map, patches):
+    result = as_map(patches((70, 70))).geostat.validate_fill(method="majority", size=3)
+    assert "too small to rank" in result.reading
+
+
 @pytest.mark.parametrize("chunks", [None, 32])
 def test_a_covariate_with_the_same_gaps_is_hidden_too(as_map, patches, spy, chunks):
     values = patches((70, 70))

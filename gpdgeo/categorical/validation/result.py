@@ -71,7 +71,10 @@ class FillValidation:
             lead = f"In the real gaps, expect {self.method} to get {own:.1%}{margin} right"
         else:
             lead = f"Here {self.method} gets {own:.1%} right"
-        return f"{lead}; the best other method, {rival}, gets {expected[rival]:.1%}."
+        text = f"{lead}; the best other method, {rival}, gets {expected[rival]:.1%}."
+        if self.attrs["hidden_under"] == "copies" and abs(own - expected[rival]) < 2 * error:
+            text += " That is within the margin, and may be too small to rank them."
+        return text
 
     def summary(self) -> pd.DataFrame:
         """The scores as text, for reading."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from gpdgeo.categorical.cells import GAP, OUTSIDE, Cells
 from gpdgeo.categorical.classmap import ClassMap
@@ -28,6 +29,7 @@ _SHARE = 0.1
 """How much of the known cells to hide. More would starve the method, and fewer make the scores noisy."""
 _PLENTY = 20_000
 _SQUARES = 64
+_STARVING, _ROUNDS = 0.25, 3
 
 
 class _Patch(NamedTuple):
@@ -98,6 +100,24 @@ def under_copies(classmap: ClassMap, real: Depths, seed: int) -> Trial:
     return dataclasses.replace(trial, classmap=dataclasses.replace(trial.classmap, covariates=covariates))
 
 
+def in_rounds(classmap: ClassMap, trial: Trial) -> list[Trial]:
+    """Split a trial that hides so much of a small map that a learner would have too little left.
+
+    Each patch of hidden cells stays whole, and neighbors go to different rounds.
+    """
+    if len(trial.truth) <= _STARVING * classmap.counts.sum():
+        return [trial]
+    turns = [ndimage.label(mask, np.ones((3, 3)))[0] % _ROUNDS for mask in trial.hidden]
+    rounds = []
+    for turn in range(_ROUNDS):
+        masks = [mask & (theirs == turn) for mask, theirs in zip(trial.hidden, turns, strict=True)]
+        if any(mask.any() for mask in masks):
+            part = _hide(classmap, trial.tiles, list(map(_Patch, trial.tiles, masks)))
+            blind = dataclasses.replace(part.classmap, covariates=trial.classmap.covariates)
+            rounds.append(dataclasses.replace(part, classmap=blind))
+    return rounds
+
+
 def under_blobs(classmap: ClassMap, seed: int) -> Trial:
     """Hide about a fifth of the known cells under discs of many sizes, which merge like small clouds."""
     tiles, patches = sample_tiles(classmap, seed, _TILES), []
@@ -159,7 +179,7 @@ def _with_copied_gaps(classmap: ClassMap, blind: ClassMap, shift: tuple[int, int
     data: Array = classmap.covariates.data
     sample = [window.tile for window in windows_of_gaps(classmap, 0, 0, 16)]
     counts = gather_tiles(_lacking, sample, classmap.layers(0), label="Sampling")
-    lacking, gaps = (sum(part) for part in zip(*counts, strict=True))
+    lacking, gaps = (np.sum(part, axis=0) for part in zip(*counts, strict=True))
     if not lacking.any():
         return classmap.covariates
     hidden = (blind.cells == GAP) & (classmap.cells >= 0)

@@ -86,20 +86,17 @@ def validate_fill(
     recipes = _recipes(method, covariates, options, max_distance=max_distance, seed=seed)
     classmap = ClassMap.from_array(raster, gaps, covariates)
     under, test, real = _lay_out(classmap, hide, recipes[0].seed)
-    masks = dict(zip(test.tiles, test.hidden, strict=True))
-    shared = (masks, test.classmap.pyramid)
-    depths = Depths.join(
-        gather_tiles(_measure, test.tiles, [test.classmap.layer(HALO)], shared=shared, label="Measuring gaps")
-    )
+    rounds = trial.in_rounds(classmap, test) if under == "copies" else [test]
+    depths = Depths.join([part for one in rounds for part in _depths(one)])
     real, reach = real or depths, (recipes[0].max_distance or np.inf) * (1 + 1e-9)
     scored, real = depths.distance <= reach, real[real.distance <= reach]
     if not scored.any() or not real.distance.size:
         raise InputError(f"no gap cell lies within max_distance={max_distance:g} of a known cell. Raise it.")
     depths, codes = depths[scored], np.union1d(test.classmap.codes, test.truth)
-    guesses = {
-        recipe.method: scores.Guesses(*(part[scored] for part in _guess(recipe, test, codes)))
-        for recipe in recipes
-    }
+    guesses = {}
+    for recipe in recipes:
+        parts = zip(*(_guess(recipe, one, codes) for one in rounds), strict=True)
+        guesses[recipe.method] = scores.Guesses(*(np.concatenate(part)[scored] for part in parts))
     if (untested := real.shares()[depths.band.max() + 1 :].sum()) > 0.05:
         warn(
             f"{untested:.0%} of the gap cells lie farther from data than any cell that could be hidden, so "
@@ -107,7 +104,7 @@ def validate_fill(
             f"max_distance={depths.distance.max():.4g}."
         )
     weights = matching_weights(depths, real) if under == "copies" else depths.weight / depths.weight.sum()
-    truth = np.searchsorted(codes, test.truth[scored])
+    truth = np.searchsorted(codes, np.concatenate([one.truth for one in rounds])[scored])
     record = provenance(
         recipes[0].method,
         hidden_under=under,
@@ -117,7 +114,7 @@ def validate_fill(
         distance_unit=length_unit(classmap.raster.grid),
         seed=recipes[0].seed,
     )
-    tables = _tables(guesses, truth, weights, _blocks(test)[scored], codes)
+    tables = _tables(guesses, truth, weights, _blocks(rounds)[scored], codes)
     return FillValidation(
         **tables,
         by_distance=_by_distance(guesses, truth, depths, real, max(classmap.spacing)),
@@ -129,7 +126,7 @@ def validate_fill(
 def _recipes(
     method: str | Sequence[str], covariates: object, options: Mapping[str, Any], **common: Any
 ) -> list[Recipe]:
-    asked = list(method) if isinstance(method, list | tuple) else [method]
+    asked: list[Any] = list(method) if isinstance(method, list | tuple) else [method]
     if not asked:
         raise InputError("method is an empty list. Name at least one, such as 'auto'.")
     names = list(dict.fromkeys([*(Recipe.check(name).method for name in asked), *_BASELINES]))
@@ -160,6 +157,12 @@ def _lay_out(classmap: ClassMap, hide: str, seed: int) -> tuple[str, trial.Trial
         return "blobs", trial.under_blobs(classmap, seed), None
     real = Depths.of_gaps(classmap, seed)
     return "copies", trial.under_copies(classmap, real, seed), real
+
+
+def _depths(test: trial.Trial) -> list[Depths]:
+    shared = (dict(zip(test.tiles, test.hidden, strict=True)), test.classmap.pyramid)
+    layers = [test.classmap.layer(HALO)]
+    return gather_tiles(_measure, test.tiles, layers, shared=shared, label="Measuring gaps")
 
 
 def _measure(tile: Tile, shared: tuple[Mapping[Tile, Bools], Pyramid], cells: Cells) -> Depths:
@@ -196,14 +199,16 @@ def _predict(
     )
 
 
-def _blocks(test: trial.Trial) -> Ints:
+def _blocks(rounds: list[trial.Trial]) -> Ints:
     """The square that each hidden cell lies in, of a size that gives a few dozen or more."""
-    side = int(np.clip(np.sqrt(len(test.truth)) / 3, 2, 64))
+    side = int(np.clip(np.sqrt(sum(len(one.truth) for one in rounds)) / 3, 2, 64))
     places = [
-        np.argwhere(mask) + np.array([t.top, t.left]) for t, mask in zip(test.tiles, test.hidden, strict=True)
+        np.argwhere(mask) + np.array([t.top, t.left])
+        for one in rounds
+        for t, mask in zip(one.tiles, one.hidden, strict=True)
     ]
     rows, columns = np.concatenate(places).T // side
-    return rows * test.classmap.shape[1] + columns
+    return rows * rounds[0].classmap.shape[1] + columns
 
 
 def _tables(
