@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gpdgeo.categorical.cells import GAP
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Filler, Window
 from gpdgeo.categorical.learning.box_kernels import HALO
@@ -58,6 +59,7 @@ def fit(classmap: ClassMap, seed: int) -> Filler:
     """Train on a bounded sample of tiles, or fit only a vote where the map is too small for that."""
     known = windows_around_gaps(classmap, HALO, seed, _KNOWN_TILES)
     viewer, cells = Viewer.of(classmap, known), sum(int((window.core >= 0).sum()) for window in known)
+    _warn_of_unseen_values(classmap, known)
     examples, calm = make_examples(viewer, known, windows_of_gaps(classmap, GAP_HALO, seed, _GAP_TILES), seed)
     scorers, learner = fit_votes(examples, classmap.classes, cells, seed), "vote"
     if cells < LEAST_KNOWN and classmap.classes > 1:
@@ -70,6 +72,24 @@ def fit(classmap: ClassMap, seed: int) -> Filler:
     settings = {"learner": learner, "examples": len(examples.truth), "covariates": _kinds(classmap, viewer)}
     learned = Learned(viewer, calm, tuple(scorers), settings)
     return Settled(learned) if cells < LEAST_KNOWN and classmap.covariates is None else learned
+
+
+def _warn_of_unseen_values(classmap: ClassMap, windows: list[Window]) -> None:
+    """An image that shows the clouds themselves gives confident nonsense, which no hidden cell reveals."""
+    for layer, name in enumerate(classmap.covariates.names if classmap.covariates else ()):
+        pairs = [(w.core, w.covariates[layer][w.inside]) for w in windows if w.covariates is not None]
+        seen = np.concatenate([values[(cells >= 0) & np.isfinite(values)] for cells, values in pairs])
+        asked = np.concatenate([values[(cells == GAP) & np.isfinite(values)] for cells, values in pairs])
+        if min(len(seen), len(asked)) < 100:
+            continue
+        low, high = np.quantile(seen, [0.001, 0.999])
+        if (share := np.mean((asked < low) | (asked > high))) > 0.5:
+            warn(
+                f"in {share:.0%} of the gap cells, the covariate {name!r} lies outside its usual range in "
+                "the known cells, so the fill may be confidently wrong. If it shows the clouds too, set it "
+                "to nodata there or leave it out."
+            )
+            return
 
 
 def _kinds(classmap: ClassMap, viewer: Viewer) -> dict[str, str] | None:

@@ -173,3 +173,10 @@ def test_the_network_agrees_with_its_formula_and_its_gradient_with_differences()
         values[i] -= 2e-4
         assert slopes[i] == pytest.approx((above - loss()) / 2e-4, abs=2e-3)
         values[i] += 1e-4
+
+
+def test_a_covariate_that_shows_the_clouds_gets_a_warning(as_map, patches):
+    values = patches((40, 40))
+    image = as_map(np.where(values == 255, 9.5, values + 0.5), nodata=None, dtype="float32")
+    with pytest.warns(GeostatWarning, match="100% of the gap cells, the covariate 'red' lies outside"):
+        as_map(values).geostat.fill_classes(covariates={"red": image})
