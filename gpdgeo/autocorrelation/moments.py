@@ -1,4 +1,4 @@
-"""Moran's I and Geary's C, and their moments under the null hypothesis (Cliff and Ord 1981).
+"""The global statistics' moments under the null hypothesis (Cliff and Ord 1981).
 
 All follow from a few sums, so it does not matter whether a graph or a raster's stencil gave them.
 """
@@ -8,6 +8,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from gpdgeo.core.arrays import Floats
 
@@ -81,3 +84,37 @@ GEARY = Index(
     expected=lambda sums: 1.0,
     variance=_geary_variance,
 )
+
+
+def variation(n: float, s0: ArrayLike, s1: ArrayLike, s2: ArrayLike) -> tuple[Floats, Floats]:
+    """Split a symmetric matrix's sum of squares about its mean into a part due to units and the rest.
+
+    The sums are those of `WeightSums`. A part that is only rounding error becomes 0.
+    """
+    total, squares = np.asarray(s0, dtype=np.float64), np.asarray(s1, dtype=np.float64) / 2
+    units = (np.asarray(s2, dtype=np.float64) - 4 * total**2 / n) / (2 * (n - 2))
+    rest = squares - total**2 / (n * (n - 1)) - units
+    return np.where(units > 1e-14 * squares, units, 0.0), np.where(rest > 1e-14 * squares, rest, 0.0)
+
+
+def product_variance(sums: WeightSums, units: ArrayLike, rest: ArrayLike) -> Floats:
+    """The variance of the sum of w_ij c_ij over all arrangements, given the `variation` of c.
+
+    It equals Mantel's (1967) formula, but as two positive terms it loses no digits on large maps.
+    """
+    n = sums.n
+    own_units, own_rest = variation(n, sums.s0, sums.s1, sums.s2)
+    return own_units * np.asarray(units) / (n - 1) + own_rest * np.asarray(rest) * 2 / (n * (n - 3))
+
+
+def join_moments(sums: WeightSums, counts: ArrayLike) -> tuple[Floats, Floats]:
+    """The mean and variance of join counts, given how many units each class has.
+
+    The order is spdep's: each class with itself, the pairs of `numpy.tril_indices`, all unlike joins.
+    """
+    n, sizes = sums.n, np.asarray(counts, dtype=np.float64)
+    a, b = (sizes[end] for end in np.tril_indices(sizes.size, -1))
+    pairs = np.concatenate([sizes * (sizes - 1), 2 * a * b, [np.sum(sizes * (n - sizes))]])
+    rows = np.concatenate([sizes * (sizes - 1) ** 2, a * b * (a + b), [np.sum(sizes * (n - sizes) ** 2)]])
+    variance = product_variance(sums, *variation(n, pairs, 2 * pairs, 4 * rows))
+    return sums.s0 * pairs / (2 * n * (n - 1)), variance / 4

@@ -79,7 +79,7 @@ class TestResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, the reading and the provenance as one flat mapping, for a table's row or JSON."""
-        own = {item.name: getattr(self, item.name) for item in fields(self)}
+        own = {item.name: getattr(self, item.name) for item in fields(TestResult)}
         del own["attrs"], own["finding"]
         return own | {"reading": self.reading} | {k: v for k, v in self.attrs.items() if k not in own}
 
@@ -104,9 +104,9 @@ class TestResult:
     def _rows(self) -> list[tuple[str, str, str]]:
         assumption = f"under {self.attrs['assumption']}" if "assumption" in self.attrs else ""
         rows = [
-            ("statistic", f"{self.statistic:.4g}", ""),
-            ("expected", f"{self.expected:.4g}", ""),
-            ("variance", f"{self.variance:.4g}", assumption),
+            ("statistic", _figure(self.statistic), ""),
+            ("expected", _figure(self.expected), ""),
+            ("variance", _figure(self.variance), assumption),
             ("z", f"{self.z:.4g}", ""),
             ("p_value", "< 1e-300" if self.p_value < 1e-300 else f"{self.p_value:.3g}", self.alternative),
         ]
@@ -114,3 +114,8 @@ class TestResult:
             count = f"{self.attrs['permutations']:,} permutations" if "permutations" in self.attrs else ""
             rows.append(("p_permutation", f"{self.p_permutation:.3g}", count))
         return rows
+
+
+def _figure(value: float) -> str:
+    """Four significant digits, but a large count in full."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e11 else f"{value:.4g}"
