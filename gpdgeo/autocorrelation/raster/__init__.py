@@ -1,0 +1,1 @@
+"""Autocorrelation among the cells of a raster, by tile and from a stencil."""
