@@ -32,11 +32,11 @@ def loose_borders(outlines: Outlines, pairs: Ints, tolerance: Floats, ruler: Rul
     origin, scale = ends[a, :1], ruler.scale(ends[a, 0, 1])[:, None]
     first, second = (ends[a] - origin) * scale, (ends[b] - origin) * scale
     # Measured from both sides, so that the order of the rows does not matter.
-    shared = np.maximum(_beside(first, second, tolerance[pair]), _beside(second, first, tolerance[pair]))
+    shared = np.maximum(beside(first, second, tolerance[pair]), beside(second, first, tolerance[pair]))
     return np.bincount(pair, shared, minlength=len(pairs)).astype(np.float64)
 
 
-def _beside(base: Floats, other: Floats, tolerance: Floats) -> Floats:
+def beside(base: Floats, other: Floats, tolerance: Floats) -> Floats:
     """The length of `base` that `other` runs along, or 0 if it strays beyond the tolerance on the way."""
     step, offsets = base[:, 1] - base[:, 0], other - base[:, :1]
     length = np.hypot(*step.T)[:, None]

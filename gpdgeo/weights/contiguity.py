@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import numpy as np
@@ -21,13 +22,48 @@ _NEAR_MISS = 1e-4
 """A gap below this share of the smaller polygon's size is taken for a flaw in the data."""
 
 
+@dataclass(frozen=True)
+class Tiling:
+    """Polygons that are ready to be compared. Those at the antimeridian are repeated at the end."""
+
+    polygons: Block
+    rows: Ints
+    bounds: Floats
+    ruler: Ruler
+    rounding: float
+    """A vertex that was computed to lie on another polygon's edge misses it by a few bits."""
+
+    @classmethod
+    def of(cls, geometry: gpd.GeoSeries, tolerance: float) -> Tiling:
+        ruler = Ruler.of(geometry.crs)
+        polygons, rows = _with_seam(_polygons(geometry), ruler, tolerance)
+        bounds = shapely.bounds(polygons)
+        return cls(polygons, rows, bounds, ruler, 16 * math.ulp(np.abs(bounds).max()) * ruler.unit)
+
+
+@dataclass(frozen=True)
+class Flaws:
+    """Pairs of rows whose borders do not quite match. They are sought only where there is no tolerance."""
+
+    missed: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    enough: Floats = field(default_factory=lambda: np.empty(0))
+    """A tolerance that joins each missed pair."""
+    overlapping: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+
+
 def contiguity(geometry: gpd.GeoSeries, *, rook: bool, tolerance: float) -> Links:
     """Link the polygons that meet or, if `rook`, that share a stretch of border. None may be missing."""
-    ruler = Ruler.of(geometry.crs)
-    polygons, rows = _with_seam(_polygons(geometry), ruler, tolerance)
-    bounds = shapely.bounds(polygons)
-    # A vertex that was computed to lie on another polygon's edge misses it by a few bits.
-    rounding = 16 * math.ulp(np.abs(bounds).max()) * ruler.unit
+    links, flaws = examine(geometry, rook=rook, tolerance=tolerance)
+    _warn_of_gaps(geometry, flaws.missed, flaws.enough, Ruler.of(geometry.crs))
+    _warn_of_overlaps(geometry, flaws.overlapping)
+    return links
+
+
+def examine(geometry: gpd.GeoSeries, *, rook: bool, tolerance: float) -> tuple[Links, Flaws]:
+    """The links of `contiguity`, and what it warns of."""
+    tiling = Tiling.of(geometry, tolerance)
+    polygons, rows, bounds = tiling.polygons, tiling.rows, tiling.bounds
+    ruler, rounding = tiling.ruler, tiling.rounding
     limit = max(tolerance, rounding)
     size = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) * ruler.unit
     reach = np.full_like(size, limit) if tolerance else np.maximum(limit, _NEAR_MISS * size)
@@ -38,7 +74,7 @@ def contiguity(geometry: gpd.GeoSeries, *, rook: bool, tolerance: float) -> Link
     contacts = Contacts.around(polygons, bounds, suspects.astype(np.int64), reach, ruler, rounding)
     pairs = rows[contacts.pairs]
     if not len(pairs):
-        return links
+        return links, Flaws()
 
     apart = pairs[:, 0] != pairs[:, 1]
     undecided = apart & (links[pairs[:, 0], pairs[:, 1]] == 0)
@@ -62,14 +98,15 @@ def contiguity(geometry: gpd.GeoSeries, *, rook: bool, tolerance: float) -> Link
         joined |= meet(undecided & ~joined, np.full(len(pairs), limit))
     links = links.maximum(mutual_links(pairs[joined, 0], pairs[joined, 1], len(geometry)))
 
-    if not tolerance:
-        near = reach[contacts.pairs].min(axis=1)
-        missed = meet(apart & (links[pairs[:, 0], pairs[:, 1]] == 0), near)
-        gaping = missed & (gap > rounding)
-        missed[gaping] = contacts.is_open(contacts.bridges(gaping), rounding / ruler.unit)
-        _warn_of_gaps(geometry, pairs[missed], np.where(gaping, 2 * gap, near)[missed], ruler)
-        _warn_of_overlaps(geometry, pairs[apart & undecided & (contacts.overlap > 0)])
-    return links
+    if tolerance:
+        return links, Flaws()
+
+    near = reach[contacts.pairs].min(axis=1)
+    missed = meet(apart & (links[pairs[:, 0], pairs[:, 1]] == 0), near)
+    gaping = missed & (gap > rounding)
+    missed[gaping] = contacts.is_open(contacts.bridges(gaping), rounding / ruler.unit)
+    overlapping = pairs[undecided & (contacts.overlap > 0)]
+    return links, Flaws(pairs[missed], np.where(gaping, 2 * gap, near)[missed], overlapping)
 
 
 def _polygons(geometry: gpd.GeoSeries) -> Block:

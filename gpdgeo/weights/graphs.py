@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from gpdgeo.core.arrays import Ints
 from gpdgeo.core.errors import InputError, counted, listed, warn
 from gpdgeo.weights.links import Links, focal_rows, is_island
-from gpdgeo.weights.rules import KINDS
+from gpdgeo.weights.rules import KINDS, Rule
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -23,7 +24,9 @@ class Origin:
     """What a Graph was built from. Labels alone cannot show that rows were sorted and renumbered since."""
 
     geometry: gpd.GeoSeries
-    description: str
+    rule: Rule
+    kept: Ints | None = None
+    """The rows of `geometry` that the Graph has, if islands were dropped."""
 
 
 def row_ids(index: pd.Index) -> pd.Index:
@@ -32,20 +35,20 @@ def row_ids(index: pd.Index) -> pd.Index:
     return labels if labels.is_unique and not labels.hasnans else pd.RangeIndex(len(labels))
 
 
-def to_graph(links: Links, geometry: gpd.GeoSeries, description: str) -> Graph:
+def to_graph(links: Links, ids: pd.Index, origin: Origin | None = None) -> Graph:
     """Wrap links as a Graph. Its own constructors would sort and look up every label again."""
     from libpysal.graph import Graph
 
     # A Graph marks an island by a link of weight zero to itself.
     marked = (links + sparse.diags_array(is_island(links).astype(np.float64))).tocsr()
     marked.sort_indices()
-    focal, ids = focal_rows(marked), row_ids(geometry.index)
+    focal = focal_rows(marked)
     index = pd.MultiIndex(
         levels=[ids, ids], codes=[focal, marked.indices], names=["focal", "neighbor"], verify_integrity=False
     )
     values = np.where(focal == marked.indices, 0.0, marked.data)
     graph = Graph(pd.Series(values, index=index, name="weight"), is_sorted=True)
-    graph._gpdgeo_origin = Origin(geometry.copy(), description)
+    graph._gpdgeo_origin = origin
     return graph
 
 

@@ -50,15 +50,16 @@ def standardized(links: Links) -> Links:
     return sparse.csr_array((links.data / totals, links.indices, links.indptr), shape=links.shape)
 
 
-def of_order(links: Links, order: int) -> Links:
-    """Link the rows whose shortest path has exactly `order` steps."""
+def of_order(links: Links, order: int, *, cumulative: bool = False) -> Links:
+    """Link the rows whose shortest path has exactly `order` steps or, if `cumulative`, at most that many."""
     if order == 1:
         return links
     step = front = links.astype(bool)
-    reached = step + sparse.eye_array(links.shape[0], dtype=bool, format="csr")
+    itself = sparse.eye_array(links.shape[0], dtype=bool, format="csr")
+    reached = step + itself
     for _ in range(order - 1):
         front = (front @ step) > reached
         reached = reached + front
         if not front.nnz:
             break
-    return front.astype(np.float64)
+    return (reached > itself if cumulative else front).astype(np.float64)

@@ -13,19 +13,43 @@ import shapely
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.columns import check_frame, locations
 from gpdgeo.core.crs import transform_points
-from gpdgeo.core.errors import InputError, counted, listed, warn
+from gpdgeo.core.errors import InputError, check_choice, counted, listed, warn
 from gpdgeo.core.seeds import generator
-from gpdgeo.weights.graphs import from_graph, row_ids
-from gpdgeo.weights.links import Links, focal_rows, take
-from gpdgeo.weights.rules import extents
+from gpdgeo.weights.graphs import Origin, from_graph, row_ids
+from gpdgeo.weights.links import Links, focal_rows, spread, take
+from gpdgeo.weights.rules import KINDS, Rule, default_kind, extents
 
 _SAMPLE = 2000
 _REBUILD = "Build them from this table with .geostat.weights(), or pass a kind's name such as 'queen'."
 
 
+def resolve(weights: Any, geometry: gpd.GeoSeries, rows: Ints) -> tuple[Links, str]:
+    """The links among `rows`, and their description, from anything that ``weights=`` takes."""
+    if (rule := as_rule(weights, geometry.iloc[rows])) is not None:
+        rule = rule.settled(geometry.iloc[rows])
+        return rule.link(geometry.iloc[rows]), str(rule)
+    links, description = match_weights(weights, geometry)
+    return take(links, rows), description
+
+
+def as_rule(weights: Any, geometry: gpd.GeoSeries) -> Rule | None:
+    """The rule that ``weights=`` stands for, or None if the weights are already built."""
+    if weights is None:
+        return Rule(default_kind(geometry))
+    if isinstance(weights, str):
+        return Rule(check_choice("weights", weights, KINDS))
+    return weights if isinstance(weights, Rule) else None
+
+
 def match_weights(weights: Any, geometry: gpd.GeoSeries) -> tuple[Links, str]:
     """The links of a Graph or W in the order of the rows, and a word or two that describe them."""
     links, ids, origin = from_graph(weights)
+    if origin is not None and origin.kept is not None:
+        if len(geometry) == len(origin.geometry):
+            links, ids = spread(links, origin.kept, len(geometry)), row_ids(origin.geometry.index)
+        else:
+            origin = Origin(origin.geometry.iloc[origin.kept], origin.rule)
+            ids = row_ids(origin.geometry.index)
     if len(ids) != len(geometry):
         raise InputError(
             f"the weights are for {counted(len(ids), 'row')}, but the table has {len(geometry):,}. {_REBUILD}"
@@ -39,7 +63,7 @@ def match_weights(weights: Any, geometry: gpd.GeoSeries) -> tuple[Links, str]:
             f"{listed(map(repr, ids[~ids.isin(labels)].tolist()), 5)}. {_REBUILD}"
         )
     if origin is not None:
-        return take(links, _by_geometry(origin.geometry, geometry, rows)), origin.description
+        return take(links, _by_geometry(origin.geometry, geometry, rows)), str(origin.rule)
     if not geometry.index.is_unique or (numbered and not _labels_fit(links, geometry, rows)):
         warn(
             "the weights number their rows, and the table's index does not follow those numbers, so they "
