@@ -16,3 +16,7 @@ class ArrayAccessor(Accessor):
     merge_classes = Method(lambda: packages.categorical.merge_classes)
     class_mask = Method(lambda: packages.categorical.class_mask)
     transiogram = Method(lambda: packages.categorical.raster_transiogram)
+    moran = Method(lambda: packages.autocorrelation.raster_moran)
+    geary = Method(lambda: packages.autocorrelation.raster_geary)
+    join_counts = Method(lambda: packages.autocorrelation.raster_join_counts)
+    correlogram = Method(lambda: packages.autocorrelation.raster_correlogram)

@@ -11,8 +11,11 @@ class FrameAccessor(Accessor):
     """Spatial statistics on the points or polygons of a GeoDataFrame."""
 
     weights = Method(lambda: packages.weights.weights)
+    describe_weights = Method(lambda: packages.weights.describe_weights)
+    spatial_lag = Method(lambda: packages.weights.spatial_lag)
     moran = Method(lambda: packages.autocorrelation.moran)
     geary = Method(lambda: packages.autocorrelation.geary)
+    correlogram = Method(lambda: packages.autocorrelation.correlogram)
 
     variogram = Method(lambda: packages.variogram.variogram)
     krige = Method(lambda: packages.kriging.krige)

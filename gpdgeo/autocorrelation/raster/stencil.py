@@ -20,7 +20,7 @@ _KERNELS = {
     "rook": [[0, 1, 0], [1, 0, 1], [0, 1, 0]],
     "bishop": [[1, 0, 1], [0, 0, 0], [1, 0, 1]],
 }
-_SLACK = 1 + 1e-9  # A cell at exactly the radius is inside, however its distance rounds.
+SLACK = 1 + 1e-9  # A cell at exactly the radius is inside, however its distance rounds.
 _MOST_CELLS = 70_000
 
 
@@ -56,8 +56,8 @@ class Stencil:
     def band(cls, grid: Grid, lower: float, upper: float, *, empty: bool = False) -> Stencil:
         """The cells with centers farther than `lower` and at most `upper` away; none only if `empty`."""
         space = grid.space
-        offsets, distances = (_on_globe if space.geographic else _on_plane)(grid, upper * _SLACK)
-        inside = (distances > lower * _SLACK) & (distances <= upper * _SLACK)
+        offsets, distances = (_on_globe if space.geographic else _on_plane)(grid, upper * SLACK)
+        inside = (distances > lower * SLACK) & (distances <= upper * SLACK)
         used = inside.any(axis=0)
         if not (empty or used.any()):
             width, height = grid.spacing
@@ -65,7 +65,7 @@ class Stencil:
                 f"radius={upper:g} reaches no other cell: they are {width:g} by {height:g} "
                 f"{space.unit or 'units'}. Give a larger radius, as a distance and not a number of cells."
             )
-        if space.geographic and not lower and _goes_around(grid):
+        if space.geographic and not empty and _goes_around(grid):
             warn(
                 "The raster goes around the globe, but cells on its west and east edges are not "
                 "counted as neighbors of each other."
