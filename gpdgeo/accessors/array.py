@@ -20,3 +20,8 @@ class ArrayAccessor(Accessor):
     geary = Method(lambda: packages.autocorrelation.raster_geary)
     join_counts = Method(lambda: packages.autocorrelation.raster_join_counts)
     correlogram = Method(lambda: packages.autocorrelation.raster_correlogram)
+
+    local_moran = Method(lambda: packages.autocorrelation.raster_local_moran)
+    local_geary = Method(lambda: packages.autocorrelation.raster_local_geary)
+    local_getis_ord = Method(lambda: packages.autocorrelation.raster_local_getis_ord)
+    plot_clusters = Method(lambda: packages.autocorrelation.plot_clusters)

@@ -15,9 +15,17 @@ class FrameAccessor(Accessor):
     spatial_lag = Method(lambda: packages.weights.spatial_lag)
     moran = Method(lambda: packages.autocorrelation.moran)
     geary = Method(lambda: packages.autocorrelation.geary)
+    getis_ord = Method(lambda: packages.autocorrelation.getis_ord)
+    join_counts = Method(lambda: packages.autocorrelation.join_counts)
+    gamma = Method(lambda: packages.autocorrelation.gamma)
     correlogram = Method(lambda: packages.autocorrelation.correlogram)
 
     variogram = Method(lambda: packages.variogram.variogram)
     krige = Method(lambda: packages.kriging.krige)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
     transiogram = Method(lambda: packages.categorical.transiogram)
+
+    local_moran = Method(lambda: packages.autocorrelation.local_moran)
+    local_geary = Method(lambda: packages.autocorrelation.local_geary)
+    local_getis_ord = Method(lambda: packages.autocorrelation.local_getis_ord)
+    plot_clusters = Method(lambda: packages.autocorrelation.plot_clusters)
