@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import functools
-import math
 from typing import get_args
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from gpdgeo.autocorrelation.lattice import Islands, Lattice, WeightsLike
 from gpdgeo.autocorrelation.moments import GEARY, MORAN, Assumption, Index
 from gpdgeo.autocorrelation.pairs import Pairs
-from gpdgeo.core.columns import Column
-from gpdgeo.core.errors import check_choice, check_count, warn
-from gpdgeo.core.permutation import permutation_p_value, permuted_statistics
-from gpdgeo.core.provenance import provenance
-from gpdgeo.core.results import ALTERNATIVES, Alternative, TestResult, normal_p_value
-from gpdgeo.core.seeds import check_seed
-
-_POSITIVE = "Neighbors are more alike than chance would make them: positive autocorrelation"
-_NEGATIVE = "Neighbors differ more than chance would make them: negative autocorrelation"
+from gpdgeo.autocorrelation.plan import Plan
+from gpdgeo.autocorrelation.rates import rate_lattice
+from gpdgeo.autocorrelation.regression import Covariates, Regression
+from gpdgeo.autocorrelation.residuals import residual_test
+from gpdgeo.autocorrelation.results import MoranResult
+from gpdgeo.autocorrelation.verdicts import index_result
+from gpdgeo.core.columns import Column, check_frame
+from gpdgeo.core.errors import InputError, check_choice, check_count
+from gpdgeo.core.results import Alternative, TestResult
 
 
 def moran(
@@ -28,13 +27,16 @@ def moran(
     column: Column,
     *,
     weights: WeightsLike = None,
+    trend: int | None = None,
+    covariates: Covariates = None,
+    population: Column | None = None,
     standardize: bool = True,
     permutations: int = 999,
     alternative: Alternative = "two-sided",
     assumption: Assumption = "randomization",
     islands: Islands = "drop",
     seed: int = 0,
-) -> TestResult:
+) -> MoranResult:
     """Test whether similar values lie next to each other, with Moran's I.
 
     Parameters
@@ -45,6 +47,14 @@ def moran(
         A column's name, or one value for each row.
     weights : {"queen", "rook", "knn"}, Graph or W, optional
         By default queen contiguity for polygons, and the 8 nearest for points.
+    trend : int, optional
+        Test the residuals from a polynomial of this degree, up to 4, in the coordinates.
+    covariates : list of str, or mapping, optional
+        Test the residuals from a least-squares regression on these columns. Text and categorical
+        columns count as factors. A mapping gives a raster, or a value for each row, by name.
+    population : str or array-like, optional
+        The population at risk. `column` then holds counts of cases, and their rates are tested
+        after an empirical Bayes standardization that discounts the noise of small populations.
     standardize : bool
         Make each row's weights sum to 1.
     permutations : int
@@ -53,6 +63,7 @@ def moran(
         ``"greater"`` looks for positive autocorrelation only, and ``"less"`` for negative.
     assumption : {"randomization", "normality"}
         The null hypothesis of the variance: these values in any order, or independent normal ones.
+        For residuals it is always normal errors.
     islands : {"drop", "keep", "attach"}
         Rows without neighbors are left out with a warning, kept without links, or linked to the nearest.
     seed : int
@@ -60,12 +71,18 @@ def moran(
 
     Returns
     -------
-    TestResult
-        I lies above its expected value, -1 / (n - 1), when neighbors are alike.
+    MoranResult
+        I lies above its expected value when neighbors are alike. ``.plot()`` draws the scatter plot.
 
     References
     ----------
     Moran, P. A. P. (1950). Notes on continuous stochastic phenomena. Biometrika 37, 17-23.
+
+    Cliff, A. D. and Ord, J. K. (1972). Testing for spatial autocorrelation among regression
+    residuals. Geographical Analysis 4, 267-284.
+
+    Assunção, R. M. and Reis, E. A. (1999). A new proposal to adjust Moran's I for population
+    density. Statistics in Medicine 18, 2147-2162.
 
     Examples
     --------
@@ -74,8 +91,27 @@ def moran(
     >>> round(result.statistic, 4), result.p_permutation
     (0.5002, 0.001)
     """
-    lattice = Lattice.from_frame(frame, column, weights, standardize=standardize, islands=islands)
-    return _test(MORAN, lattice, permutations, alternative, assumption, seed)
+    frame, plan = check_frame(frame), Plan.checked(permutations, alternative, seed)
+    check_choice("assumption", assumption, get_args(Assumption))
+    degree = 0 if trend is None else check_count("trend", trend, minimum=0, maximum=4)
+    regression = Regression.from_frame(frame, degree, covariates)
+    if regression and population is not None:
+        raise InputError(
+            "population= tests rates, and trend= or covariates= test residuals. Give one or the other; "
+            "to have both, fit a Poisson regression and pass its Pearson residuals as the column."
+        )
+    if population is not None:
+        lattice = rate_lattice(frame, column, population, weights, standardize=standardize, islands=islands)
+    else:
+        among = regression.complete_rows() if regression else None
+        lattice = Lattice.from_frame(
+            frame, column, weights, standardize=standardize, islands=islands, among=among
+        )
+    if regression:
+        lattice, result = residual_test(lattice, regression, plan)
+    else:
+        result = _test(MORAN, lattice, plan, assumption)
+    return MoranResult(**vars(result), scatter=_scatter(lattice, frame.index))
 
 
 def geary(
@@ -116,53 +152,28 @@ def geary(
     >>> round(result.statistic, 4), result.z > 0
     (0.5405, True)
     """
-    lattice = Lattice.from_frame(frame, column, weights, standardize=standardize, islands=islands)
-    return _test(GEARY, lattice, permutations, alternative, assumption, seed)
-
-
-def _test(
-    index: Index, lattice: Lattice, permutations: int, alternative: Alternative, assumption: str, seed: int
-) -> TestResult:
-    permutations, seed = check_count("permutations", permutations, minimum=0), check_seed(seed)
-    check_choice("alternative", alternative, ALTERNATIVES)
+    plan = Plan.checked(permutations, alternative, seed)
     check_choice("assumption", assumption, get_args(Assumption))
+    lattice = Lattice.from_frame(frame, column, weights, standardize=standardize, islands=islands)
+    return _test(GEARY, lattice, plan, assumption)
+
+
+def _test(index: Index, lattice: Lattice, plan: Plan, assumption: Assumption) -> TestResult:
     scores, pairs = lattice.scores(), Pairs.from_links(lattice.links)
-    total, sums = functools.partial(pairs.total, index), pairs.sums
-
-    statistic, expected = float(index.from_total(np.asarray(total(scores)), sums)), index.expected(sums)
-    kurtosis = float(np.mean(np.square(scores**2))) if assumption == "randomization" else None
-    variance = float(index.variance(sums, kurtosis))
-    # The terms that cancel in the variance are about this large.
-    if variance > 1e-12 * (sums.s1 + (sums.s2 if index.sign < 0 else 0)) / sums.s0**2:
-        z = index.sign * (statistic - expected) / math.sqrt(variance)
-    else:
-        variance, z = 0.0, math.nan
-        warn(
-            f"{index.name} is the same for every arrangement of {lattice.name!r}, as when each row "
-            "neighbors all others, so z and p_value are undefined. Choose weights with fewer neighbors."
-        )
-
-    p_permutation = None
-    if permutations:
-        totals = permuted_statistics(total, scores, permutations=permutations, seed=seed)
-        observed, center = index.sign * statistic, index.sign * expected
-        permuted = index.sign * index.from_total(totals, sums)
-        p_permutation = float(
-            permutation_p_value(observed, permuted, expected=center, alternative=alternative)
-        )
-
-    settings = {"assumption": assumption, "permutations": permutations, "seed": seed}
-    return TestResult(
-        statistic=statistic,
-        expected=expected,
-        variance=variance,
-        z=z,
-        p_value=normal_p_value(z, alternative),
-        p_permutation=p_permutation,
-        n=scores.size,
-        name=index.name,
+    return index_result(
+        index,
+        pairs.sums,
+        pairs.total(index, scores),
+        float(np.mean(np.square(scores**2))) if assumption == "randomization" else None,
+        permuted=pairs.permuted(index, scores, plan.permutations, plan.seed),
         subject=lattice.name,
-        alternative=alternative,
-        finding=_POSITIVE if z > 0 else _NEGATIVE,
-        attrs=provenance(index.method, **lattice.settings, alternative=alternative, **settings),
+        alternative=plan.alternative,
+        attrs=plan.attrs(index.method, lattice, assumption=assumption),
     )
+
+
+def _scatter(lattice: Lattice, index: pd.Index) -> pd.DataFrame:
+    """Scores and lags in the caller's order. Weights are scaled to sum to n, so that the slope is I."""
+    scores, links = lattice.scores(), lattice.links
+    lag, order = links @ scores * (scores.size / links.data.sum()), np.argsort(lattice.rows)
+    return pd.DataFrame({"score": scores[order], "lag": lag[order]}, index=index[lattice.rows[order]])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import geopandas as gpd
 import numpy as np
 
-from gpdgeo.core.arrays import Floats, Ints
+from gpdgeo.core.arrays import Bools, Floats, Ints
 from gpdgeo.core.columns import Column, check_frame, numeric_column, usable_rows
 from gpdgeo.core.errors import InputError, check_choice, counted, warn
 from gpdgeo.weights.links import Links, is_island, standardized, take
@@ -52,15 +53,22 @@ class Lattice:
         *,
         standardize: bool,
         islands: Islands,
+        among: Bools | None = None,
+        check: Callable[[str, Floats], None] | None = None,
     ) -> Lattice:
-        """Leave out rows with missing data, link the others, and deal with islands."""
+        """Leave out rows with missing data, link the others, and deal with islands.
+
+        Rows outside `among` are left out too; the caller says why. `check` sees the name and the
+        values of the rows that remain, and may refuse them in its own words.
+        """
         frame = check_frame(frame)
         check_choice("standardize", standardize, (True, False))
         check_choice("islands", islands, get_args(Islands))
         name, values = numeric_column(frame, column)
         geometry, bounds = frame.geometry, extents(frame.geometry)
-        rows: Ints = np.flatnonzero(usable_rows(name, ~np.isnan(values), ~np.isnan(bounds[:, 0])))
-        _check_values(name, values[rows])
+        rows: Ints = np.arange(len(frame)) if among is None else np.flatnonzero(among)
+        rows = rows[usable_rows(name, ~np.isnan(values[rows]), ~np.isnan(bounds[rows, 0]))]
+        _check_values(name, values[rows], check)
 
         links, description = _link(weights, geometry, rows)
         isolated = rows[is_island(links)]
@@ -78,7 +86,7 @@ class Lattice:
                 f"{describe_islands(frame.index[isolated])} left out of the test. "
                 'Pass islands="keep" or "attach" to include them.'
             )
-            _check_values(name, values[rows])
+            _check_values(name, values[rows], check)
 
         order = np.lexsort((bounds[rows, 1] + bounds[rows, 3], bounds[rows, 0] + bounds[rows, 2]))
         links, rows = take(links, order), rows[order]
@@ -92,6 +100,10 @@ class Lattice:
         return cls(
             name, values[rows], standardized(links) if standardize else links, rows, isolated, settings
         )
+
+    def deviation(self) -> float:
+        """The standard deviation that `scores` divides by."""
+        return float(np.ptp(self.values) / np.ptp(self.scores()))
 
     def scores(self) -> Floats:
         """The values with mean 0 and mean square 1, whatever their scale and offset."""
@@ -119,12 +131,14 @@ def _without_islands(links: Links, rows: Ints) -> tuple[Links, Ints]:
     return links, rows
 
 
-def _check_values(name: str, values: Floats) -> None:
+def _check_values(name: str, values: Floats, check: Callable[[str, Floats], None] | None) -> None:
     if values.size < _FEWEST:
         raise InputError(
             f"the test needs at least {_FEWEST} rows with a value of {name!r} and a neighbor, "
             f"but finds {counted(values.size, 'such row')}."
         )
+    if check is not None:
+        check(name, values)
     if values.max() - 4 * np.spacing(np.abs(values).max()) <= values.min():
         raise InputError(
             f"{name!r} is constant ({values[0]:g} in all {values.size:,} rows of the test), "

@@ -20,7 +20,12 @@ _ROUNDING = 1e-11
 
 
 def permuted_statistics(
-    statistic: Callable[[Block], ArrayLike], values: Block, *, permutations: int, seed: int
+    statistic: Callable[[Block], ArrayLike],
+    values: Block,
+    *,
+    permutations: int,
+    seed: int,
+    together: int | None = None,
 ) -> Floats:
     """Evaluate a statistic on random rearrangements of `values`, on all cores.
 
@@ -31,6 +36,9 @@ def permuted_statistics(
         a fixed shape. It runs in parallel as far as it releases the GIL.
     values
         Numbers in one dimension. To shuffle anything else, pass row numbers.
+    together
+        Hand `statistic` this many permutations at once, as rows, and take a result for each.
+        The permutations are the same as without it.
 
     Returns
     -------
@@ -40,17 +48,22 @@ def permuted_statistics(
     from gpdgeo.core.permutation_kernels import shuffle_into
 
     key, source = stream_key(seed, "permutation"), np.array(values, order="C")
+    step = together or 1
 
-    def evaluate(numbers: range) -> list[Floats]:
-        shuffled, results = np.empty_like(source), []
-        for number in numbers:
-            shuffle_into(shuffled, source, key, number)
-            results.append(np.array(statistic(shuffled), dtype=np.float64))
+    def evaluate(starts: range) -> list[Floats]:
+        shuffled, results = np.empty((step, source.size), source.dtype), []
+        for start in starts:
+            for row in range(step):
+                shuffle_into(shuffled[row], source, key, start + row)
+            results.extend(
+                np.array(statistic(shuffled) if together else [statistic(shuffled[0])], np.float64)
+            )
         return results
 
-    size = max(1, _VALUES_PER_TASK // max(1, source.size))
-    batches = [range(permutations)[start : start + size] for start in range(0, permutations, size)]
-    return np.array([result for batch in run_tasks(evaluate, batches, "Permuting") for result in batch])
+    starts, size = range(0, permutations, step), max(1, _VALUES_PER_TASK // max(1, step * source.size))
+    batches = [starts[first : first + size] for first in range(0, len(starts), size)]
+    results = [result for batch in run_tasks(evaluate, batches, "Permuting") for result in batch]
+    return np.array(results[:permutations])
 
 
 def permutation_p_value(

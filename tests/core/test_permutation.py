@@ -49,3 +49,9 @@ def test_several_statistics_at_once():
     permuted = np.array([[1.0, 5, 0], [2, 6, 0], [3, 7, 0]])
     p = permutation_p_value([9, 6, np.nan], permuted, expected=[2, 6, 0], alternative="greater")
     np.testing.assert_array_equal(p, [0.25, 0.75, np.nan])
+
+
+def test_permutations_taken_together_are_the_same():
+    settings = {"values": np.arange(30.0), "permutations": 11, "seed": 2}
+    together = permuted_statistics(lambda rows: rows[:, :3], together=4, **settings)
+    np.testing.assert_array_equal(together, permuted_statistics(lambda v: v[:3], **settings))
