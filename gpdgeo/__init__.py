@@ -13,7 +13,7 @@ from gpdgeo.core.version import __version__
 
 if TYPE_CHECKING:
     from gpdgeo import datasets
-    from gpdgeo.io import open_raster, read_vector, write_raster, write_vector
+    from gpdgeo.io import open_raster, read_vector, read_weights, write_raster, write_vector, write_weights
 
 __all__ = [
     "GeostatWarning",
@@ -23,13 +23,22 @@ __all__ = [
     "grid",
     "open_raster",
     "read_vector",
+    "read_weights",
     "write_raster",
     "write_vector",
+    "write_weights",
 ]
 
 # The rest is imported on first use, which keeps `import gpdgeo` quick.
 _PACKAGES = ("autocorrelation", "categorical", "datasets", "kriging", "variogram", "weights")
-_FUNCTIONS = {"open_raster": "io", "read_vector": "io", "write_raster": "io", "write_vector": "io"}
+_FUNCTIONS = {
+    "open_raster": "io",
+    "read_vector": "io",
+    "write_raster": "io",
+    "write_vector": "io",
+    "read_weights": "io",
+    "write_weights": "io",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -73,7 +73,7 @@ class Places:
         if expected > _MOST_LINKS:
             raise InputError(
                 f"linking all rows within {radius:g} makes about {expected:.2g} links, which need "
-                f"{expected * _BYTES_PER_LINK / 1e9:,.0f} GB. Pass a smaller radius= or bandwidth=, or use k=."
+                f"{expected * _BYTES_PER_LINK / 1e9:,.0f} GB. Lower radius= or bandwidth=, or use k=."
             )
         pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
         if self.space.geographic:  # The tree measures chords, which are shorter.
