@@ -80,7 +80,7 @@ def raster_correlogram(
         if not Stencil.band(grid, 0, edges[-1], empty=True).halo:
             raise InputError(
                 f"the bands end at {edges[-1]:g}, but the cells are {width:g} by {height:g} "
-                f"{grid.space.unit or 'units'}. Give a longer cutoff, as a distance and not a number of cells."
+                f"{grid.space.unit or 'units'}. Give a longer cutoff, as a distance, not in cells."
             )
         surface = Surface.from_array(raster, radius=edges[-1], islands="keep")
         bands = tuple(Stencil.band(grid, *ends, empty=True) for ends in itertools.pairwise(edges))

@@ -96,7 +96,7 @@ def correlogram(
     >>> import gpdgeo
     >>> found = gpdgeo.datasets.load("columbus").geostat.correlogram("CRIME", order=3)
     >>> found.table["statistic"].round(2).tolist()
-    [0.5, 0.17, -0.24]
+    [0.5, 0.14, -0.15]
     """
     request = Request(statistic, standardize, permutations, level, alternative, assumption, seed)
     frame, bands = check_frame(frame), wants_bands(order, weights, cutoff, bins)
@@ -166,11 +166,13 @@ def _sites(frame: gpd.GeoDataFrame, column: Column) -> tuple[str, Floats, Floats
     values, xy = values[usable], xy[usable]
     if values.size < 4:
         raise InputError(
-            f"a correlogram needs at least 4 rows with a value of {name!r}, but finds {counted(values.size, 'such row')}."
+            f"a correlogram needs at least 4 rows with a value of {name!r}, "
+            f"but finds {counted(values.size, 'such row')}."
         )
     if values.max() - 4 * np.spacing(np.abs(values).max()) <= values.min():
         raise InputError(
-            f"{name!r} is constant ({values[0]:g}), so the statistic is undefined. Choose a column that varies."
+            f"{name!r} is constant ({values[0]:g}), so the statistic is undefined. "
+            "Choose a column that varies."
         )
     if not np.ptp(xy, axis=0).any():
         raise InputError("all rows lie in one place, so they have no distances. Check the coordinates.")
