@@ -118,8 +118,10 @@ def _run_weights(options: SimpleNamespace) -> Outcome:
     if options.islands == "drop":
         frame = frame.loc[graph.unique_ids]
     summary = frame.geostat.describe_weights(graph)
+    # Without a table the file keeps the row numbers of the input, whatever was dropped.
+    table = frame if options.id_column else None
     files: dict[str, Any] = {
-        "output": lambda path: gpdgeo.write_weights(graph, path, frame, id_column=options.id_column)
+        "output": lambda path: gpdgeo.write_weights(graph, path, table, id_column=options.id_column)
     }
     if options.links:
         files["links"] = links = summary.links()

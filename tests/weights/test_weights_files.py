@@ -102,6 +102,8 @@ def test_the_commands(tracts, tmp_path, capsys):
     assert gpd.read_file(out).CRIME_lag[0] == pytest.approx(tracts.CRIME[[1, 2]].mean())
 
 
-def test_the_command_drops_islands(capsys):
-    assert main(["weights", COLUMBUS, "--radius", "0.5", "--islands", "drop", "--json"]) == 0
+def test_the_command_drops_islands(capsys, tmp_path):
+    path = tmp_path / "w.gal"
+    assert main(["weights", COLUMBUS, "--radius", "0.5", "--islands", "drop", "--json", "-o", str(path)]) == 0
+    assert gpdgeo.read_weights(path).unique_ids[:3].tolist() == [2, 4, 5]
     assert json.loads(capsys.readouterr().out)["n"] == 45
