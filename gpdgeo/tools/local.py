@@ -182,7 +182,8 @@ TOOLS = (
         "Each unit's value is set against those of its neighbors. High-high and low-low mark the cores "
         "of clusters. High-low is a high value among low ones, and low-high the reverse.",
         "gpdgeo local-moran counties.gpkg --column rate -o clusters.gpkg --report clusters.html",
-        "Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical Analysis 27, 93-115.",
+        "Anselin, L. (1995). Local indicators of spatial association: LISA. "
+        "Geographical Analysis 27, 93-115.",
     ),
     _tool(
         "local_geary",

@@ -127,8 +127,8 @@ def local_geary(
     --------
     >>> import gpdgeo
     >>> result = gpdgeo.datasets.load("columbus").geostat.local_geary("CRIME")
-    >>> round(float(result["statistic"].mean()) / 2, 2)
-    0.53
+    >>> round(float(result["statistic"].mean()) / 2, 4)  # The global C
+    0.5405
     """
     settings = Settings(standardize, permutations, alternative, adjust, alpha, seed)
     return _analyze(GEARY, frame, column, weights, islands, settings)
@@ -184,7 +184,10 @@ def summarize(lattice: Lattice) -> tuple[Neighborhoods, Population]:
     """All that the statistics need to know of a lattice."""
     scores, links = lattice.scores(), lattice.links
     focal, weights, there = focal_rows(links), links.data.astype(np.float64), scores[links.indices]
-    total = functools.partial(np.bincount, focal, minlength=scores.size)
+
+    def total(terms: Floats) -> Floats:
+        return np.asarray(np.bincount(focal, terms, scores.size), np.float64)
+
     heaviest = np.zeros(scores.size)
     np.maximum.at(heaviest, focal, weights)
     sums = total(weights * there), total(weights * (there - scores[focal]) ** 2)
