@@ -64,5 +64,6 @@ CASE = Case(
     summary="Moran's I with its variance and a permutation test, queen weights",
     sides={"gpdgeo": ours, "esda": peer},
     prepare=prepare,
+    warm_up=0.05,  # Large enough to start the threads.
     repeats=3,
 )

@@ -23,7 +23,7 @@ from gpdgeo.core.scheduler import run_tasks
 
 Function: TypeAlias = Callable[[Floats, Floats], ArrayLike]
 
-_NAME = "Hubert's Γ"
+_NAME = "Hubert's gamma"  # Spelled out, since not every console can print Greek.
 _PAIRS_PER_TASK = 1_000_000
 
 
@@ -90,7 +90,7 @@ def _of_difference(kind: str, lattice: Lattice, pairs: Pairs, plan: Plan) -> Evi
     z, term = lattice.scores(), f"{kind} difference"
     n = z.size
     if kind == "squared":
-        unit, rows, squares = lattice.deviation() ** 2, n * (z**2 + 1), 2 * n * np.sum(z**4) + 6.0 * n * n
+        unit, rows, squares = lattice.deviation() ** 2, n * (z**2 + 1), 2 * n * (float(np.sum(z**4)) + 3 * n)
     else:
         ranked = np.sort(z)
         unit, squares = lattice.deviation(), 2.0 * n * n

@@ -88,7 +88,7 @@ class Lattice:
             )
             _check_values(name, values[rows], check)
 
-        order = np.lexsort((bounds[rows, 1] + bounds[rows, 3], bounds[rows, 0] + bounds[rows, 2]))
+        order = _by_place(bounds[rows, 0] + bounds[rows, 2], bounds[rows, 1] + bounds[rows, 3])
         links, rows = take(links, order), rows[order]
         settings = {
             "column": name,
@@ -122,6 +122,11 @@ def _link(weights: WeightsLike, geometry: gpd.GeoSeries, rows: Ints) -> tuple[Li
         return weights.link(geometry.iloc[rows]), str(weights)
     links, description = match_weights(weights, geometry)
     return take(links, rows), description
+
+
+def _by_place(x: Floats, y: Floats) -> Ints:
+    order = np.argsort(x)  # Many times as fast as sorting by two keys, and the same unless x has ties.
+    return order if np.diff(x[order]).all() else np.lexsort((y, x))
 
 
 def _without_islands(links: Links, rows: Ints) -> tuple[Links, Ints]:

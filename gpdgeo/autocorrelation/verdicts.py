@@ -129,7 +129,7 @@ def join_count_result(
     """
     k = len(labels)
     expected, variance = join_moments(sums, counts)
-    later, earlier = np.tril_indices(k, -1)
+    later, earlier = (ends.tolist() for ends in np.tril_indices(k, -1))
     z = (joins - expected) / np.sqrt(np.where(variance > 0, variance, np.nan))
     # Positive autocorrelation means more joins within classes, and fewer between them.
     signs = np.where(np.arange(joins.size) < k, 1, -1)

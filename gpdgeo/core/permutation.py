@@ -51,7 +51,8 @@ def permuted_statistics(
     step = together or 1
 
     def evaluate(starts: range) -> list[Floats]:
-        shuffled, results = np.empty((step, source.size), source.dtype), []
+        shuffled = np.empty((step, source.size), source.dtype)
+        results: list[Floats] = []
         for start in starts:
             for row in range(step):
                 shuffle_into(shuffled[row], source, key, start + row)

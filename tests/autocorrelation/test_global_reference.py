@@ -29,6 +29,12 @@ def load(data):
     return frame.assign(zone=[f"zone {row % 3}" for row in frame.index]), Graph.from_dicts(neighbors)
 
 
+@pytest.mark.parametrize("data", COLUMNS)
+def test_queen_neighbors_are_spdeps(data):
+    frame, graph = load(data)
+    assert frame.geostat.weights().neighbors == graph.neighbors
+
+
 @pytest.mark.parametrize(("data", "test"), list(SPDEP.groupby(["data", "test"]).groups))
 @pytest.mark.parametrize("standardize", [True, False])
 def test_figures_are_spdeps(data, test, standardize):
