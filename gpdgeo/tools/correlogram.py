@@ -69,7 +69,14 @@ def _page(found: Correlogram) -> Page:
     caption = "Filled points lie outside the range that chance would give at their own lag."
     page.section("Result").paragraph(found.reading)
     page.figure(found.plot(plotting.offscreen_axes((7.5, 4.2))), caption, wide=True)
-    page.section("Lags").table(found.table.drop(columns=["expected", "variance"]))
+    shown = found.table.drop(columns=["expected", "variance", *(["lag"] if "end" in found.table else [])])
+    headings = {
+        "p_value": "p, analytic",
+        "p_permutation": "p, permuted",
+        "envelope_low": "low",
+        "envelope_high": "high",
+    }
+    page.section("Lags").table(shown.rename(columns=headings), "The envelope runs from low to high.")
     return page.section("Settings").table(found.attrs)
 
 

@@ -162,7 +162,7 @@ def _by_distance(
 def _sites(frame: gpd.GeoDataFrame, column: Column) -> tuple[str, Floats, Floats]:
     """The usable values and their places, in an order that does not depend on that of the rows."""
     (name, values), xy = numeric_column(frame, column), locations(frame)
-    usable = usable_rows(name, ~np.isnan(values), np.isfinite(xy).all(axis=1))
+    usable = usable_rows(name, ~np.isnan(values), np.isfinite(xy[:, 0] + xy[:, 1]))
     values, xy = values[usable], xy[usable]
     if values.size < 4:
         raise InputError(

@@ -32,7 +32,8 @@ class Spread:
         deviations -= rise
         deviations /= (high - low) or 1.0
         squares = deviations * deviations
-        return cls(values.size, low, high, rise, (squares.sum(), squares @ deviations, squares @ squares))
+        powers = float(squares.sum()), float(squares @ deviations), float(squares @ squares)
+        return cls(values.size, low, high, rise, powers)
 
     def __add__(self, other: Spread) -> Spread:
         if not (self.n and other.n):
