@@ -23,7 +23,7 @@ def prepare(folder: Path, size: float, data: Path | None) -> str:
     cells = gpdgeo.grid((0, 0, side, side), 1, crs="EPSG:32633", chunks=1024)
     wave = da.sin(da.arange(side, chunks=1024) / 40)
     noise = da.random.default_rng(0).standard_normal((side, side), chunks=1024)
-    field = cells.copy(data=(wave[:, None] + wave + noise).astype(np.float32))
+    field = cells.copy(data=(noise + wave[:, None] + wave).astype(np.float32))
     gpdgeo.write_raster(field, folder / "field.tif")
     return f"{side**2:,} cells"
 
