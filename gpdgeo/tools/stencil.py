@@ -35,13 +35,6 @@ def load_stencil(options: SimpleNamespace) -> dict[str, Any]:
     return {"weights": weights, "radius": getattr(options, "radius", None)}
 
 
-def refuse_stencil(options: SimpleNamespace) -> None:
-    """For features, which would otherwise ignore these options in silence."""
-    for name in ("radius", "stencil", "band"):
-        if getattr(options, name, None) is not None:
-            raise InputError(f"--{name} is for a raster, but {options.input} holds features. Leave it out.")
-
-
 def _read_kernel(given: str) -> list[list[float]]:
     try:
         text = Path(given).expanduser().read_text(encoding="utf-8-sig", errors="replace")
