@@ -51,7 +51,7 @@ def with_esda(folder: Path) -> Work:
     graph = graph.transform("r")
 
     def work() -> dict[str, Any]:
-        result = Moran_Local(values, graph, permutations=999, keep_simulations=False, n_jobs=-1, seed=0)
+        result = Moran_Local(values, graph, permutations=999, keep_simulations=False, seed=0)
         # esda's variance divides by n - 1, where spdep's and ours divide by n.
         return {"statistic": result.Is * len(values) / (len(values) - 1)}
 

@@ -8,7 +8,7 @@ from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.jit import kernel
 from gpdgeo.core.random_kernels import random_bits, random_uniform
 
-_BLOCK = 256
+_BLOCK = 512
 _ROUNDING = 1e-11
 
 
@@ -36,6 +36,8 @@ def count_extremes(
         most = max(most, starts[row + 1] - starts[row])
     picks, clashes = np.empty((most, _BLOCK), np.uint32), np.empty(_BLOCK, np.uint32)
     totals, taken = np.empty(_BLOCK), np.zeros(scores.size, np.bool_)
+    bits = np.empty(_BLOCK // 2, np.uint64)
+    halves = bits.view(np.uint32)
     for row in range(units.size):
         unit, own = units[row], weights[starts[row] : starts[row + 1]]
         stream = random_bits(key, unit)
@@ -44,15 +46,20 @@ def count_extremes(
         above, below, drawn = counts[row, 0], counts[row, 1], first
         while drawn < last and (above < enough[0] or below < enough[1]):
             size = min(_BLOCK, last - drawn)
-            _draw_block(picks, clashes, size, own.size, scores.size, unit, stream, drawn)
-            for step in range(size):
-                if clashes[step]:
-                    _draw_apart(picks, step, own.size, taken, unit, random_bits(~stream, drawn + step))
+            if _draw_block(picks, clashes, bits, halves, size, own.size, scores.size, unit, stream, drawn):
+                for step in range(size):
+                    if clashes[step]:
+                        _draw_apart(picks, step, own.size, taken, unit, random_bits(~stream, drawn + step))
             _add_up(totals, size, picks, own, scores, scores[unit], squared)
+            more, fewer = 0, 0
             for step in range(size):
-                above += totals[step] >= low
-                below += totals[step] <= high
-                drawn += 1
+                more += totals[step] >= low
+                fewer += totals[step] <= high
+            if above + more < enough[0] or below + fewer < enough[1]:
+                above, below, drawn = above + more, below + fewer, drawn + size
+                continue
+            for total in totals[:size]:
+                above, below, drawn = above + (total >= low), below + (total <= high), drawn + 1
                 if above >= enough[0] and below >= enough[1]:
                     break
         counts[row, 0], counts[row, 1], counts[row, 2] = above, below, drawn
@@ -60,22 +67,39 @@ def count_extremes(
 
 @kernel(inner=True)
 def _draw_block(
-    picks: Block, clashes: Block, size: int, k: int, n: int, unit: int, stream: np.uint64, first: int
-) -> None:
-    """Draw with replacement, which vectorizes across permutations, and flag those that repeat a unit."""
+    picks: Block,
+    clashes: Block,
+    bits: Block,
+    halves: Block,
+    size: int,
+    k: int,
+    n: int,
+    unit: int,
+    stream: np.uint64,
+    first: int,
+) -> bool:
+    """Draw with replacement, which vectorizes across permutations. Flag any that repeat a unit."""
     crowded = k > 48 or k * k > 2 * n  # Looking for repeats would cost more than it saves.
     for step in range(size):
         clashes[step] = crowded
     if crowded:
-        return
+        return True
+    others, own = np.uint64(np.uint32(n - 1)), np.uint32(unit)
     for j in range(k):
-        slot = random_bits(stream, j)
+        slot, row = random_bits(stream, j), picks[j]
+        for step in range((size + 1) // 2):
+            bits[step] = random_bits(slot, first + step)
         for step in range(size):
-            pick = np.uint32(((random_bits(slot, first + step) >> np.uint64(26)) * np.uint64(n - 1)) >> 38)
-            picks[j, step] = pick + (pick >= unit)
+            pick = np.uint32((np.uint64(halves[step]) * others) >> np.uint64(32))
+            row[step] = pick + np.uint32(pick >= own)
         for earlier in range(j):
+            before = picks[earlier]
             for step in range(size):
-                clashes[step] |= picks[j, step] == picks[earlier, step]
+                clashes[step] |= np.uint32(row[step] == before[step])
+    flagged = np.uint32(0)
+    for step in range(size):
+        flagged |= clashes[step]
+    return bool(flagged)
 
 
 @kernel(inner=True)
@@ -98,12 +122,19 @@ def _add_up(
 ) -> None:
     for step in range(size):
         totals[step] = 0.0
-    for j in range(weights.size):
-        weight = weights[j]
+    done = 0
+    while not squared and done + 3 <= weights.size:  # Three at a time spares loads and stores of the totals.
+        a, b, c = picks[done], picks[done + 1], picks[done + 2]
+        u, v, w = weights[done], weights[done + 1], weights[done + 2]
+        for step in range(size):
+            totals[step] += u * scores[a[step]] + v * scores[b[step]] + w * scores[c[step]]
+        done += 3
+    for j in range(done, weights.size):
+        weight, row = weights[j], picks[j]
         if squared:
             for step in range(size):
-                gap = scores[picks[j, step]] - own
+                gap = scores[row[step]] - own
                 totals[step] += weight * gap * gap
         else:
             for step in range(size):
-                totals[step] += weight * scores[picks[j, step]]
+                totals[step] += weight * scores[row[step]]

@@ -64,7 +64,8 @@ def local_moran(
     adjust : {"fdr", "none"}
         Control the false discovery rate over all units (Benjamini and Hochberg), or test each alone.
     alpha : float
-        A unit is significant if `p_adjusted` is at most this.
+        A unit is significant if `p_adjusted` is at most this. Permutations resolve `p_adjusted` to about
+        half of it, so lower it for a stricter map.
     islands : {"drop", "keep", "attach"}
         Rows without neighbors are ``"isolated"``, and their values count only if kept. Attached to
         their nearest row, they are tested like the others.

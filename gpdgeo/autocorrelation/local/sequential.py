@@ -22,7 +22,7 @@ from gpdgeo.core.seeds import stream_key
 
 HITS = 10
 MOST_UNITS = 2**26
-"""The kernel scales 38 random bits by the number of units, within 64."""
+"""The kernel picks a unit with 32 random bits, which must be many more than it needs."""
 
 _DRAWS_PER_TASK = 2_000_000
 _UNITS_PER_TASK = 2048
@@ -54,7 +54,7 @@ def permutation_p_values(
     p = np.where(around.weight > 0, 1.0, np.nan)
     p[tested] = (hits(tested) + 1) / (first + 1)
     extreme = waiting = tested[hits(tested) < HITS]
-    drawn, goal = first, max(settings.alpha / 5, 0.0005)
+    drawn, goal = first, settings.alpha / 2
     # The more units wait, the fewer draws bring their adjusted p-values down to the goal: a round's
     # work is bounded by a multiple of the number of units, however many are extreme.
     while waiting.size and drawn < (needed := sides * HITS * scores.size / (goal * waiting.size)):
