@@ -13,9 +13,9 @@ from gpdgeo.core.arrays import Bools, Floats, Ints
 from gpdgeo.core.columns import Column, check_frame, numeric_column, usable_rows
 from gpdgeo.core.errors import InputError, check_choice, counted, warn
 from gpdgeo.weights.links import Links, is_island, standardized, take
-from gpdgeo.weights.matching import match_weights
+from gpdgeo.weights.matching import resolve
 from gpdgeo.weights.nearest import attach_islands
-from gpdgeo.weights.rules import KINDS, Kind, Rule, default_kind, describe_islands, extents
+from gpdgeo.weights.rules import Kind, Rule, describe_islands, extents
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -70,7 +70,7 @@ class Lattice:
         rows = rows[usable_rows(name, ~np.isnan(values[rows]), ~np.isnan(bounds[rows, 0]))]
         _check_values(name, values[rows], check)
 
-        links, description = _link(weights, geometry, rows)
+        links, description = resolve(weights, geometry, rows)
         isolated = rows[is_island(links)]
         if isolated.size and islands == "attach":
             links = attach_islands(links, geometry.iloc[rows])
@@ -111,17 +111,6 @@ class Lattice:
         scores -= scores.mean()
         scores -= scores.mean()  # The first mean is rounded at the scale of the offset.
         return scores / np.sqrt(np.mean(scores**2))
-
-
-def _link(weights: WeightsLike, geometry: gpd.GeoSeries, rows: Ints) -> tuple[Links, str]:
-    if weights is None:
-        weights = default_kind(geometry.iloc[rows])
-    if isinstance(weights, str):
-        weights = Rule(check_choice("weights", weights, KINDS))
-    if isinstance(weights, Rule):
-        return weights.link(geometry.iloc[rows]), str(weights)
-    links, description = match_weights(weights, geometry)
-    return take(links, rows), description
 
 
 def _by_place(x: Floats, y: Floats) -> Ints:

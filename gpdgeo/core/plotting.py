@@ -86,7 +86,7 @@ def map_values(
         cells, RAMPS[ramp], vmin=low, vmax=high, extent=extent, origin="upper", interpolation="nearest"
     )
     _color_bar(ax, image, cells, raster.name if label is None else label)
-    return _frame(ax, crs, title)
+    return frame_map(ax, crs, title)
 
 
 def map_classes(
@@ -113,7 +113,7 @@ def map_classes(
     if patches:
         place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "handlelength": 1}
         ax.legend(patches, names, title=heading, frameon=False, fontsize=9, labelcolor=INK, **place)
-    return _frame(ax, crs, title)
+    return frame_map(ax, crs, title)
 
 
 def map_features(
@@ -135,7 +135,7 @@ def map_features(
     if isinstance(values, str):
         values, label = frame[values], values if label is None else label
     numbers = pd.Series(values).to_numpy(dtype=float, na_value=np.nan)
-    shapes = _together(frame.geometry)
+    shapes = drawn_together(frame.geometry)
     drawn = ~(shapes.isna() | shapes.is_empty).to_numpy()
     scale = ScalarMappable(
         Normalize(*(limits or _limits(numbers[drawn], ramp))), colormaps[RAMPS[ramp]].with_extremes(bad=RULE)
@@ -147,12 +147,12 @@ def map_features(
         size = float(np.clip(6000 / len(frame), 2, 36))
         shapes[drawn].plot(ax=ax, color=colors, markersize=size, aspect=None, **look)
     _color_bar(ax, scale, numbers[drawn], label)
-    return _frame(ax, frame.crs, title)
+    return frame_map(ax, frame.crs, title)
 
 
 def mark_points(frame: gpd.GeoDataFrame, ax: Axes) -> Axes:
     """Add sample sites to a map in the same CRS, without changing what it shows."""
-    x, y = _together(frame.geometry).get_coordinates().to_numpy().T
+    x, y = drawn_together(frame.geometry).get_coordinates().to_numpy().T
     view = ax.axis()
     if frame.crs is not None and is_geographic(frame.crs):
         turn = full_turn(frame.crs)
@@ -163,7 +163,7 @@ def mark_points(frame: gpd.GeoDataFrame, ax: Axes) -> Axes:
     return ax
 
 
-def _together(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+def drawn_together(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     """Shapes on both sides of the antimeridian, moved next to each other."""
     if not is_geographic(shapes.crs):
         return shapes
@@ -211,7 +211,7 @@ def _color_bar(ax: Axes, scale: Any, values: Floats, label: object) -> None:
         bar.set_label(literal(label), color=INK, fontsize=10)
 
 
-def _frame(ax: Axes, crs: CRS | None, title: object) -> Axes:
+def frame_map(ax: Axes, crs: CRS | None, title: object) -> Axes:
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     style(ax, title=title).grid(False)

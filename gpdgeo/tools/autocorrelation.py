@@ -17,7 +17,7 @@ from gpdgeo.tools.inputs import (
     READING,
     REPORT,
     SEED,
-    _is_raster,
+    is_raster_file,
     load_raster,
     load_vector,
     raster_input,
@@ -114,7 +114,7 @@ def _run(method: str, options: SimpleNamespace) -> Outcome:
 
     settings = {name: getattr(options, name) for name in _KEYWORDS if _is_given(getattr(options, name, None))}
     result: TestResult
-    if hasattr(options, "band") and _is_raster(Path(options.input).expanduser()):
+    if hasattr(options, "band") and is_raster_file(Path(options.input).expanduser()):
         _refuse(options, (*READING, _COLUMN, *WEIGHTS, *_MODELS), "is for features, but {} is a raster")
         result = getattr(autocorrelation, f"raster_{method}")(
             load_raster(options), **load_stencil(options), **settings

@@ -62,10 +62,10 @@ def load_raster(options: SimpleNamespace) -> xr.DataArray:
 
 def load_layer(path: PathLike) -> Any:
     """Read features or open a raster, whichever the file holds."""
-    return gpdgeo.open_raster(path) if _is_raster(Path(path).expanduser()) else gpdgeo.read_vector(path)
+    return gpdgeo.open_raster(path) if is_raster_file(Path(path).expanduser()) else gpdgeo.read_vector(path)
 
 
-def _is_raster(path: Path) -> bool:
+def is_raster_file(path: Path) -> bool:
     import rasterio
 
     if path.suffix.lower() in _RASTER_SUFFIXES:

@@ -14,7 +14,7 @@ from gpdgeo.core.errors import InputError
 from gpdgeo.core.results import ALTERNATIVES
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
 from gpdgeo.tools.destinations import RASTER_SUFFIXES
-from gpdgeo.tools.inputs import READING, REPORT, SEED, _is_raster, load_raster, load_vector, raster_input
+from gpdgeo.tools.inputs import READING, REPORT, SEED, is_raster_file, load_raster, load_vector, raster_input
 from gpdgeo.tools.stencil import STENCIL, load_stencil
 from gpdgeo.tools.weights import WEIGHTS, load_weights
 
@@ -90,7 +90,7 @@ def _run(method: str, options: SimpleNamespace) -> Outcome:
     from gpdgeo.autocorrelation.local.statistics import TITLES
     from gpdgeo.report.clusters import clusters_page, reading
 
-    raster = _is_raster(Path(options.input).expanduser())
+    raster = is_raster_file(Path(options.input).expanduser())
     settings = {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
     result, files, counts = (_on_cells if raster else _on_features)(method, options, settings)
     attrs = result.attrs

@@ -83,7 +83,7 @@ def plot_clusters(
 def _map_features(result: gpd.GeoDataFrame, ax: Axes, title: str) -> Axes:
     from matplotlib.patches import Patch
 
-    shapes = plotting._together(result.geometry)
+    shapes = plotting.drawn_together(result.geometry)
     drawn = ~(shapes.isna() | shapes.is_empty).to_numpy()
     outline = {"edgecolor": plotting.MUTED, "linewidth": 0.3 if len(result) < 2000 else 0}
     look = {} if shapes[drawn].geom_type.str.contains("Line").any() else outline
@@ -103,4 +103,4 @@ def _map_features(result: gpd.GeoDataFrame, ax: Axes, title: str) -> Axes:
         fontsize=9,
         labelcolor=plotting.INK,
     )
-    return plotting._frame(ax, result.crs, title)
+    return plotting.frame_map(ax, result.crs, title)
