@@ -5,14 +5,28 @@ from __future__ import annotations
 import bisect
 import functools
 import itertools
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from dask.task_spec import Task, TaskRef
 
-from gpdgeo.core.arrays import Block, is_lazy
+from gpdgeo.core.arrays import Array, Block, is_lazy
 from gpdgeo.core.tiling import Layer, Tile
+
+# By the name of a dask array: the file that it stands for, as (1, y, x).
+_files: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
+_FEW_CHUNKS = 16
+
+
+def register_file(array: Array, cells: Any) -> None:
+    """Say that any window of a large two-dimensional `array` can be read from `cells`, as (1, y, x).
+
+    Stitching halos from chunks keeps whole rows of chunks in memory. Reading them again keeps it flat.
+    """
+    if array.npartitions > _FEW_CHUNKS:
+        _files[array.name] = cells
 
 
 def cut_window(layer: Layer, tile: Tile) -> Block:
@@ -27,6 +41,8 @@ def window_reader(layer: Layer) -> Callable[[Tile], Task]:
     data = layer.data
     if not is_lazy(data):
         return lambda tile: Task(None, functools.partial(cut_window, layer, tile))
+    if (cells := _files.get(data.name)) is not None:
+        return lambda tile: Task(None, functools.partial(_read_window, cells, layer.window(tile), layer.fill))
     edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in data.chunks[-2:]]
     bands = [
         ((data.name, *index), tuple(sizes[i] for sizes, i in zip(data.chunks, index, strict=False)))
@@ -36,6 +52,13 @@ def window_reader(layer: Layer) -> Callable[[Tile], Task]:
         return functools.partial(_window_task, layer, *bands[0], edges)
     join = functools.partial(_join, data.numblocks[:-2])
     return lambda tile: Task(None, join, *(_window_task(layer, *band, edges, tile) for band in bands))
+
+
+def _read_window(cells: Any, window: Tile, fill: Any) -> Block:
+    inside = window.overlap(Tile(0, cells.shape[1], 0, cells.shape[2]))
+    if not min(inside.shape):
+        return np.full(window.shape, fill, cells.dtype)
+    return _stitch(window, ((), cells.dtype, fill), [inside], cells[slice(0, 1), *inside.slices][0])
 
 
 def _window_task(

@@ -14,6 +14,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.windows import register_file
 from gpdgeo.io.raster_bands import Band, band_index, coding_attrs, is_descriptive, pick_variable
 from gpdgeo.io.raster_cells import BandCells, alpha_bands, check_whole
 from gpdgeo.io.raster_chunks import Chunks, Stamp, chunked
@@ -71,6 +72,8 @@ def _labeled(dataset: Any, stamp: Stamp, band: Band, chunks: Chunks) -> xr.DataA
     names = [names[i - 1] for i in bands]
     if len(bands) == 1:
         array = xr.DataArray(data[0], dims=("y", "x"), attrs=attrs)
+        if chunks is not None and dataset.block_shapes[bands[0] - 1][1] < dataset.width:
+            register_file(array.data, cells)
     else:
         array = xr.DataArray(data, {"band": bands}, ("band", "y", "x"), attrs=attrs)
         if len(set(names)) > 1:

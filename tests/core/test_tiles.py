@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import gpdgeo
 from gpdgeo.core import progress
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.tiles import drain_tiles, gather_tiles, map_tiles, reduce_tiles
@@ -104,3 +105,17 @@ def test_progress_counts_every_task():
     with progress.reporting_to(Recorder()):
         assert run_tasks(lambda n: n * n, range(5), "Squaring") == [0, 1, 4, 9, 16]
     assert steps == [("Squaring", 5)] * 5
+
+
+def test_windows_of_a_large_file_are_read_without_its_chunks(tmp_path):
+    template = gpdgeo.grid((0, 0, 1100, 40), 1)
+    cells = np.random.default_rng(0).integers(0, 9, template.shape)
+    gpdgeo.write_raster(template.copy(data=cells.astype("int32")), tmp_path / "wide.tif")
+    data = gpdgeo.open_raster(tmp_path / "wide.tif", chunks=(20, 100)).data
+    result = summed(data, Tiling(*data.chunks, lazy=True), 2)["sum"]
+    assert not any(
+        key[0] == data.name for key in dask.optimization.cull(dict(result.dask), [(result.name, 0, 0)])[0]
+    )
+    np.testing.assert_array_equal(
+        result, ndimage.correlate(cells, np.ones((5, 5), int), mode="constant", cval=-1)
+    )
