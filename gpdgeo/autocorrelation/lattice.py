@@ -84,7 +84,7 @@ class Lattice:
             isolated, rows = np.setdiff1d(rows, linked), linked
             warn(
                 f"{describe_islands(frame.index[isolated])} left out of the test. "
-                'Pass islands="keep" or "attach" to include them.'
+                'Pass islands="keep" or islands="attach" to include them.'
             )
             _check_values(name, values[rows], check)
 

@@ -45,6 +45,11 @@ def rate_lattice(
             f"{name!r} is below 1 in every row, so it looks like a rate already. "
             "With population=, the column must hold counts of cases."
         )
+    if (cases > at_risk).all():
+        warn(
+            f"{name!r} exceeds {base!r} in every row, so the two may be swapped. "
+            "The column must hold the cases, and the population those at risk."
+        )
     settings = lattice.settings | {"column": name, "population": base}
     return replace(lattice, values=_bayes_scores(cases, at_risk), settings=settings)
 

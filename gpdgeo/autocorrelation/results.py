@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpdgeo.core import plotting
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.results import TestResult
+from gpdgeo.core.results import TestResult, html_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,7 @@ class JoinCountResult(TestResult):
 
     def _repr_html_(self) -> str:
         shown, note = self._excerpt()
-        return f"<div>{super()._repr_html_()}{shown.to_html(border=0)}<p>{note}</p></div>"
+        return f"<div>{super()._repr_html_()}{html_table(shown)}<p>{note}</p></div>"
 
     def _excerpt(self) -> tuple[pd.DataFrame, str]:
         table, note = self.table, ""

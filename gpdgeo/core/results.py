@@ -6,7 +6,10 @@ import html
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Literal, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Alternative = Literal["two-sided", "greater", "less"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
@@ -91,7 +94,7 @@ class TestResult:
         left = 'style="text-align:left"'
         rows = "".join(
             f'<tr><th {left}>{label}</th><td style="text-align:right">{html.escape(value)}</td>'
-            f"<td {left}>{html.escape(remark)}</td></tr>"
+            f'<td style="text-align:left;padding-left:1em">{html.escape(remark)}</td></tr>'
             for label, value, remark in self._rows()
         )
         title, reading = html.escape(self._title()), html.escape(self.reading)
@@ -119,3 +122,10 @@ class TestResult:
 def _figure(value: float) -> str:
     """Four significant digits, but a large count in full."""
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e11 else f"{value:.4g}"
+
+
+def html_table(texts: pd.DataFrame, *, index: bool = True) -> str:
+    """A table of figures that stay apart and aligned where the page has no style for tables."""
+    style = 'style="text-align:right;padding-left:1em"'
+    page = texts.to_html(index=index, border=0)
+    return page.replace("<td>", f"<td {style}>").replace("<th>", f"<th {style}>")

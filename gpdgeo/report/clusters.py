@@ -30,6 +30,7 @@ _OTHERS = {
     "undefined": "Has no value or no place",
 }
 _SIGNIFICANT = ("high-high", "low-low", "high-low", "low-high")
+_WIDE = (8.6, 4.6)
 
 
 def reading(counts: Mapping[str, int], attrs: Mapping[str, Any]) -> str:
@@ -51,18 +52,22 @@ def clusters_page(result: gpd.GeoDataFrame | xr.Dataset, counts: Mapping[str, in
     page = Page(title, f"{attrs['n']:,} units, {attrs['weights']} weights, {attrs['inference']} p-values")
     page.section("Result").paragraph(reading(counts, attrs))
     page.key_figures({label.capitalize(): counts[label] for label in _SIGNIFICANT})
-    page.figure(
-        plot_clusters(result, plotting.offscreen_axes(), title="Clusters"),
-        "A colored unit is the core of a cluster, which takes in its neighbors too.",
-    )
-    ax = plotting.offscreen_axes()
+    clusters = plot_clusters(result, plotting.offscreen_axes(), title="Clusters")
+    # Side by side, long flat maps would be too small to read.
+    wide = clusters.get_data_ratio() < 0.6
+    if wide:
+        clusters = plot_clusters(result, plotting.offscreen_axes(size=_WIDE), title="Clusters")
+    caption = "A colored unit is the core of a cluster, which takes in its neighbors too."
+    page.figure(clusters, caption, wide=wide)
+    ax = plotting.offscreen_axes(size=_WIDE) if wide else plotting.offscreen_axes()
     look: dict[str, Any] = {"title": "Standard score", "label": "z", "ramp": "differences"}
     if isinstance(result, gpd.GeoDataFrame):
         plotting.map_features(result, "z", ax, **look)
     else:
         plotting.map_values(result["z"], ax, **look)
     hot = attrs["method"] == "local_getis_ord"
-    page.figure(ax, "Red is hot and blue is cold." if hot else "Red is like its neighbors, blue unlike them.")
+    caption = "Red is hot and blue is cold." if hot else "Red is like its neighbors, blue unlike them."
+    page.figure(ax, caption, wide=wide)
     meanings = dict(zip(_SIGNIFICANT, _MEANINGS[attrs["method"]], strict=True)) | _OTHERS
     rows = [(label, meaning, counts[label]) for label, meaning in meanings.items()]
     page.section("Classes").table(pd.DataFrame(rows, columns=["Class", "Meaning", "Count"]))

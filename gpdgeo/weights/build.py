@@ -9,6 +9,7 @@ import numpy as np
 
 from gpdgeo.core.arrays import Ints
 from gpdgeo.core.columns import check_frame
+from gpdgeo.core.crs import is_geographic
 from gpdgeo.core.errors import InputError, check_choice, counted, warn
 from gpdgeo.weights.graphs import Origin, row_ids, to_graph
 from gpdgeo.weights.links import is_island, spread, take
@@ -104,10 +105,10 @@ def build(geometry: gpd.GeoSeries, rule: Rule, islands: str) -> Graph:
         links = attach_islands(links, present)
     if (alone := is_island(links)).any():
         fate = " dropped" if islands == "drop" else ""
-        warn(
-            f"{describe_islands(present.index[alone])}{fate}. "
-            'Pass islands="attach" to link each to its nearest.'
-        )
+        advice = 'Pass islands="attach" to link each to its nearest.'
+        if alone.all() and (rule.radius or rule.bandwidth) and is_geographic(geometry.crs):
+            advice = "For lon/lat, distances are in meters, not degrees."
+        warn(f"{describe_islands(present.index[alone])}{fate}. {advice}")
     if islands != "drop":
         return to_graph(spread(links, rows, len(geometry)), ids, Origin(geometry.copy(), rule))
     if alone.all():

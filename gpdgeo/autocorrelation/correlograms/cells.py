@@ -87,7 +87,7 @@ def raster_correlogram(
         lags, settings = Lags(bands, standardize), {"unit": grid.space.unit}
     else:
         if not (weights is None or (isinstance(weights, str) and weights in ("queen", "rook"))):
-            raise InputError(f'the orders of cells need weights="queen" or "rook", not {weights!r}.')
+            raise InputError(f'the orders of cells need weights="queen" or weights="rook", not {weights!r}.')
         order = check_order(order)
         surface = Surface.from_array(raster, weights, islands="keep")
         lags, settings = Lags((surface.stencil,), standardize, order), {"weights": str(surface.stencil)}

@@ -18,7 +18,7 @@ from gpdgeo.autocorrelation.correlograms.request import (
 from gpdgeo.autocorrelation.correlograms.result import Correlogram
 from gpdgeo.autocorrelation.lattice import Lattice, WeightsLike
 from gpdgeo.autocorrelation.moments import Assumption
-from gpdgeo.autocorrelation.pairs import Pairs
+from gpdgeo.autocorrelation.pairs import TOGETHER, Pairs
 from gpdgeo.autocorrelation.raster.spread import Spread
 from gpdgeo.autocorrelation.raster.stencil import SLACK
 from gpdgeo.core.arrays import Floats
@@ -116,14 +116,16 @@ def _by_order(
         reached, links = reached + front, front.astype(np.float64)
         lags.append(Pairs.from_links(standardized(links) if request.standardize else links))
 
-    def totals(scores: Floats) -> list[float]:
-        return [pairs.total(request.index, scores) for pairs in lags]
+    def totals(arrangements: Floats) -> Floats:
+        return np.transpose([pairs.totals(request.index, arrangements) for pairs in lags])
 
     scores, sums, permuted = spread.scores(lattice.values), np.zeros((order, 5)), None
     sums[: len(lags), :4] = [(p.sums.s0, p.sums.s1, p.sums.s2, p.weights.size) for p in lags]
-    sums[: len(lags), 4] = totals(scores)
+    sums[: len(lags), 4] = [pairs.total(request.index, scores) for pairs in lags]
     if count := request.count(spread.n):
-        permuted = permuted_statistics(totals, scores, permutations=count, seed=request.seed)
+        permuted = permuted_statistics(
+            totals, scores, permutations=count, seed=request.seed, together=TOGETHER
+        )
     return request.finish(lattice.name, spread, sums, permuted, None, weights=lattice.settings["weights"])
 
 

@@ -80,7 +80,10 @@ class Request:
     ) -> Correlogram:
         """`sums` has S0, S1, S2, the pairs and the total for each lag; `permuted` a column for each."""
         if not sums[:, 3].any():
-            raise InputError(f"no two values of {name!r} lie in any of the bands. Choose a longer cutoff.")
+            unit = f" (in {settings['unit']})" if settings.get("unit") else ""
+            raise InputError(
+                f"no two values of {name!r} lie in any of the bands. Choose a longer cutoff{unit}."
+            )
         lags: dict[str, Any] = {"lag": np.arange(1, len(sums) + 1)}
         if edges is not None:
             lags = {"lag": (edges[:-1] + edges[1:]) / 2, "start": edges[:-1], "end": edges[1:]}

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gpdgeo.core import plotting
+from gpdgeo.core.results import html_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,11 @@ class Correlogram:
         run = int(np.cumprod(signs == signs[0]).sum())
         if signs[0]:
             last = table.iloc[run - 1]
-            reach = f"{last['end']:.4g} {self.attrs['unit']}" if "end" in table else f"order {last['lag']:g}"
+            reach = (
+                f"{_distance(last['end'])} {self.attrs['unit']}"
+                if "end" in table
+                else f"order {last['lag']:g}"
+            )
             ending = ", the last lag" if run == len(table) else ""
             text = (
                 f"{'Positive' if signs[0] > 0 else 'Negative'} autocorrelation up to {reach.strip()}{ending}."
@@ -83,11 +88,11 @@ class Correlogram:
         return plotting.style(ax, title=f"Correlogram of {self.subject}", x=label, y=self.name)
 
     def __repr__(self) -> str:
-        shown = self._shown().to_string(index=False, float_format="{:.4g}".format)
+        shown = self._shown().to_string(index=False)
         return f"{self._title}\n{shown}\n{self.reading}"
 
     def _repr_html_(self) -> str:
-        shown = self._shown().to_html(index=False, border=0, float_format="{:.4g}".format)
+        shown = html_table(self._shown(), index=False)
         title, reading = html.escape(self._title), html.escape(self.reading)
         return f"<div><p><strong>{title}</strong></p>{shown}<p>{reading}</p></div>"
 
@@ -102,7 +107,18 @@ class Correlogram:
         return f"{100 * self.attrs['level']:g}% {kind} envelope"
 
     def _shown(self) -> pd.DataFrame:
-        return self.table.drop(columns=["expected", "variance", *(["lag"] if "end" in self.table else [])])
+        table = self.table.drop(columns=["expected", "variance", *(["lag"] if "end" in self.table else [])])
+        formats = {"start": _distance, "end": _distance, "pairs": "{:,}".format, "p_value": _p_value}
+        return pd.DataFrame({name: table[name].map(formats.get(name, "{:.4g}".format)) for name in table})
+
+
+def _distance(value: float) -> str:
+    """Four digits, or all those before the point, so that meters need no exponent."""
+    return f"{value:,.0f}" if value >= 999.95 else f"{value:.4g}"
+
+
+def _p_value(value: float) -> str:
+    return "< 1e-300" if value < 1e-300 else f"{value:.3g}"
 
 
 def _outside(table: pd.DataFrame) -> pd.Series:

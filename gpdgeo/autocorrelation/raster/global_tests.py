@@ -186,7 +186,9 @@ def raster_join_counts(
     {'0:0': 0.0, '1:1': 0.0, '0:1': 112.0, 'unlike': 112.0}
     """
     options = _Options(permutations, alternative, seed)
-    surface = Surface.from_array(raster, weights, radius, standardize=standardize, islands=islands)
+    surface = Surface.from_array(
+        raster, weights, radius, standardize=standardize, islands=islands, classes=True
+    )
     codes, counts = _classes(surface)
     lags, terms = Lags((surface.stencil,), standardize), JoinTerms(codes)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from gpdgeo.autocorrelation.raster.spread import Spread
 from gpdgeo.autocorrelation.raster.stencil import Stencil, StencilLike, inner
 from gpdgeo.core.arrays import Block, Floats
 from gpdgeo.core.errors import InputError, check_choice, counted, warn
+from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Coding, Raster
 from gpdgeo.core.tiles import reduce_tiles
 from gpdgeo.core.tiling import Layer, Tile, Tiling
@@ -58,6 +60,7 @@ class Surface:
         *,
         standardize: bool = True,
         islands: str = "drop",
+        classes: bool = False,
     ) -> Surface:
         """Check the raster, take its moments, and warn of the cells that are left out."""
         check_choice("standardize", standardize, (True, False))
@@ -70,6 +73,8 @@ class Surface:
         found = reduce_tiles(_survey, _tiles(raster), layers, shared=shared, label="Reading cells")
         _check_islands(found, stencil, islands)
         _check_values(name, found.spread)
+        if not classes:
+            _warn_of_classes(name, array)
         if missing := raster.grid.size - found.present:
             warn(f"{counted(missing, 'cell')} of {name} with a missing value (nodata) left out.")
         if found.islands and islands == "drop":
@@ -142,6 +147,19 @@ def _check_islands(found: _Survey, stencil: Stencil, islands: str) -> None:
         raise InputError(
             f"the kernel points one way and leaves {counted(found.dead_ends, 'cell')} without a neighbor; "
             'dropping those would strand the cells that point to them. Pass islands="keep".'
+        )
+
+
+def _warn_of_classes(name: str, array: xr.DataArray) -> None:
+    names: dict[int, str] = {}
+    # Other programs may use the legend's attributes for something else.
+    with suppress(InputError):
+        names = Legend.of(array).names
+    # Two codes give the same test, whichever they are.
+    if len(names) > 2:
+        warn(
+            f"{name} has named classes, such as {next(iter(names.values()))!r}, but their codes are taken "
+            "for quantities. Unless the classes are ranked, use join counts."
         )
 
 
