@@ -8,10 +8,10 @@ import xarray as xr
 
 from gpdgeo.categorical.cells import OUTSIDE, encode
 from gpdgeo.categorical.covariates import Covariates, CovariatesLike
-from gpdgeo.categorical.gaps import Gaps, gap_mask, warn_of_collar
 from gpdgeo.categorical.pyramid import Pyramid
 from gpdgeo.categorical.survey import survey
 from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
+from gpdgeo.core.gaps import Gaps, gap_mask, warn_of_collar
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Coding, Raster
 from gpdgeo.core.tiles import map_tiles

@@ -11,12 +11,12 @@ import xarray as xr
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.covariates import CovariatesLike
 from gpdgeo.categorical.driver import apply_filler
-from gpdgeo.categorical.gaps import Gaps
 from gpdgeo.categorical.methods import Recipe, methods_with
 from gpdgeo.categorical.simulation import simulate
 from gpdgeo.categorical.transiograms import ModelLike
 from gpdgeo.core.arrays import Array
 from gpdgeo.core.errors import InputError, check_count
+from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.provenance import provenance
 
 _STORAGE = ("dtype", "rasterio_dtype", "_FillValue", "missing_value", "scale_factor", "add_offset")

@@ -11,10 +11,10 @@ import shapely
 import xarray as xr
 
 from gpdgeo.categorical.clara import clara, draw_pool, usable
-from gpdgeo.categorical.gaps import gap_mask
 from gpdgeo.categorical.medoid_kernels import nearest_medoid
 from gpdgeo.core.arrays import Array, Block, Bools, Floats
 from gpdgeo.core.errors import InputError, check_count, counted, did_you_mean, listed, warn
+from gpdgeo.core.gaps import gap_mask
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Coding, Raster

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from gpdgeo.categorical.gaps import gap_mask
 from gpdgeo.core.arrays import Block
 from gpdgeo.core.errors import InputError, check_positive, did_you_mean, listed, warn
+from gpdgeo.core.gaps import gap_mask
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Coding, Raster

@@ -6,10 +6,10 @@ from scipy import ndimage
 
 from gpdgeo.categorical.cells import GAP
 from gpdgeo.categorical.classmap import ClassMap
-from gpdgeo.categorical.holes import find_holes
 from gpdgeo.categorical.pyramid import block_side
 from gpdgeo.categorical.sampling import sample_tiles
 from gpdgeo.categorical.search import nearest_known
+from gpdgeo.core.holes import find_holes
 
 
 @pytest.mark.parametrize("side", [1, 4, 7, 100])

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from gpdgeo.categorical.classmap import ClassMap
-from gpdgeo.categorical.gaps import Gaps
 from gpdgeo.categorical.sites import ClassSites, plain_label
 from gpdgeo.categorical.transiograms.cell_pairs import tally_cells
 from gpdgeo.categorical.transiograms.lags import SECTORS, Binning, Tally
@@ -20,6 +19,7 @@ from gpdgeo.categorical.transiograms.site_pairs import tally_sites
 from gpdgeo.core.columns import Column
 from gpdgeo.core.crs import full_turn
 from gpdgeo.core.errors import InputError, check_count, check_positive, listed, warn
+from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.provenance import provenance
 from gpdgeo.variogram.empirical import CUTOFF_SHARE

@@ -14,7 +14,6 @@ from gpdgeo.categorical.cells import Cells
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.covariates import CovariatesLike
 from gpdgeo.categorical.filler import Filler, Window
-from gpdgeo.categorical.gaps import Gaps
 from gpdgeo.categorical.methods import Recipe, methods_with
 from gpdgeo.categorical.pyramid import Pyramid
 from gpdgeo.categorical.validation import scores, trial
@@ -22,6 +21,7 @@ from gpdgeo.categorical.validation.depth import EDGES, HALO, Depths, matching_we
 from gpdgeo.categorical.validation.result import FillValidation
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.errors import InputError, check_choice, warn
+from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.tiles import gather_tiles
 from gpdgeo.core.tiling import Tile

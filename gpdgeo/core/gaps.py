@@ -11,11 +11,11 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from gpdgeo.categorical.holes import find_holes
 from gpdgeo.core.align import align
 from gpdgeo.core.arrays import Array, Block, Bools, is_lazy
 from gpdgeo.core.crs import common_crs, is_geographic, needs_transform
 from gpdgeo.core.errors import InputError, warn
+from gpdgeo.core.holes import find_holes
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.template import polygon_mask, shapes_in
 from gpdgeo.core.tiles import reduce_tiles
