@@ -1,111 +1,235 @@
-"""Choosing a model for samples, when the user names a family or leaves it to "auto"."""
+"""Choosing a model for samples by likelihood, when the user names a family or leaves it to "auto"."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+import pandas as pd
 from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.errors import warn
-from gpdgeo.core.groups import spatial_order
+from gpdgeo.core.errors import InputError, warn
 from gpdgeo.core.samples import Samples
+from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import generator
-from gpdgeo.variogram.covariance import compile_model, places
-from gpdgeo.variogram.covariance_kernels import covariance_matrix
-from gpdgeo.variogram.empirical import CUTOFF_SHARE, lag_table
+from gpdgeo.variogram import forms
 from gpdgeo.variogram.families import Nugget
-from gpdgeo.variogram.least_squares import candidates, fit_curve
+from gpdgeo.variogram.likelihood import Likelihood
 from gpdgeo.variogram.models import Model, nest
+from gpdgeo.variogram.outliers import tame_outliers
+from gpdgeo.variogram.search import Candidate, likeliest, maximize, without_idle_nugget
 
 MIN_SAMPLES = 3
 _FEW_SAMPLES = 20
-_MAX_PAIRED = 20_000
-_PATCH, _PATCHES = 512, 8
+_MAX_SAMPLES = 1 << 17
+# Candidates are compared with a cheap likelihood and a loose tolerance. Only the winner is finished.
+_COMPARING, _FINISHING = {"dense": 300, "budget": 2000}, {"dense": 800, "budget": 8000}
+_LOOSE, _TIGHT = 0.02, 1e-6
+_COLUMNS = ["model", "parameters", "log_likelihood", "bic", "chosen"]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The likeliest model, and what it was compared with."""
+
+    model: Model
+    comparison: pd.DataFrame
+    log_likelihood: float
+    coefficients: Floats
+    """One for each column of the design, by generalized least squares."""
+    covariance: Floats
+    """Of the coefficients."""
+    exact: bool = True
+    terms: int = 0
+    """How many samples have a term in the likelihood."""
+    outliers: int = 0
 
 
 def choose_model(name: str, samples: Samples, design: Floats, values: Floats) -> Model:
-    """Fit each candidate to the variogram of the residuals from `design`, and keep the likeliest."""
-    forms, points = candidates(name), samples.points
-    residuals = values - design @ np.linalg.lstsq(design, values)[0]
+    """The model for a family name or "auto", by the restricted likelihood of `values` around `design`."""
+    return select_model(name, samples, design, values).model
+
+
+def select_model(
+    model: Model | str,
+    samples: Samples,
+    design: Floats,
+    values: Floats,
+    *,
+    restricted: bool = True,
+    fixed: forms.Fixed = None,
+) -> Selection:
+    """Fit every form that `model` stands for, and keep the best by Schwarz's criterion."""
+    wanted, automatic = forms.requested_forms(model, fixed), forms.is_automatic(model)
+    points, few = samples.points, len(samples) < _FEW_SAMPLES
+    if len(points) > _MAX_SAMPLES:
+        rows = np.sort(generator(0, "variogram").permutation(len(points))[:_MAX_SAMPLES])
+        points, design, values = points[rows], design[rows], values[rows]
+    basis, to_terms = _orthonormal(design)
+    plain = basis.T @ values
+    residuals = values - basis @ plain
     if np.abs(residuals).max() <= 1e-12 * np.abs(values).max() or (samples.is_constant and design.size):
         cause = f"is {samples.values[0]:g} everywhere" if samples.is_constant else "follows the trend exactly"
         warn(
             f"{samples.name!r} {cause}, so there is no variogram to fit. "
             "The map repeats it, with zero variance."
         )
-        return Nugget(psill=0)
-    few = len(samples) < _FEW_SAMPLES
+        nothing = np.zeros((design.shape[1],) * 2)
+        return Selection(Nugget(psill=0), pd.DataFrame(columns=_COLUMNS), math.nan, to_terms @ plain, nothing)
     if few:
         warn(f"a variogram fitted to {len(samples)} samples is a guess. If you know a model, pass it.")
-    paired = np.sort(generator(0, "variogram").permutation(len(samples))[:_MAX_PAIRED])
-    for share in (1.0,) if few else (CUTOFF_SHARE, 1.0):
-        table = lag_table(points[paired], residuals[paired], _edges(share * samples.diagonal, len(paired)))
-        if len(table) >= 3 and table["gamma"].any():
-            break
-    variance = float(residuals @ residuals) / max(len(samples) - design.shape[1], 1)
-    flat = Nugget(psill=variance)
-    order = spatial_order(points)
-    patches = np.split(order, range(_PATCH, len(order), _PATCH))
-    patches = patches[:: -(-len(patches) // _PATCHES)]
 
-    def deviance(model: Model) -> float:
-        return _deviance(model, [(points[p], design[p], residuals[p]) for p in patches])
+    deviation, diagonal = float(np.sqrt(np.mean(residuals**2))), samples.diagonal
+    points, raw = _snapped((points - points.min(axis=0)) / diagonal), _snapped(residuals / deviation)
+    wanted = [forms.in_units(form, deviation**-2, 1 / diagonal) for form in wanted]
+    robust = automatic and not few and not wanted[0].held & {"nugget", "psill"}
+    tamed, excess = tame_outliers(points, raw) if robust else (raw, 0.0)
 
-    tables = [table]
-    # Separate fields, or one stray sample, stretch the default bins until the first hides all the structure.
-    if not few and (packed := _packed_diagonal(points[paired])) < samples.diagonal / 3:
-        close = lag_table(points[paired], residuals[paired], _edges(CUTOFF_SHARE * packed, len(paired)))
-        if len(close) >= 3:
-            tables.append(close)
-    fitted = [fit_curve(bins, form)[0] for bins in tables for form in forms]
-    best = min(fitted, key=deviance)
-    # A sill and a range must earn their place, by Akaike's criterion.
-    if deviance(flat) <= deviance(best) + 4:
-        automatic = name.strip().casefold() == "auto"
-        if automatic or not best.sill:
-            best = flat
-        warn(
-            f"{samples.name!r} shows no spatial structure at the distances between the samples, "
-            "so the map is nearly flat. Look at its variogram; closer samples or a transform may show more."
-        )
-    return _rounded(best)
+    def likelihood(values: Floats, effort: dict[str, int]) -> Likelihood:
+        return Likelihood(points, basis, values, restricted=restricted, **effort)
 
+    with single_blas_thread():
+        cheap = likelihood(tamed, _COMPARING)
+        full = cheap if cheap.exact else likelihood(tamed, _FINISHING)
+        spacing = np.median(KDTree(points).query(points[:: -(-len(points) // 1000)], k=2)[0][:, 1])
+        tried = [_fit(cheap, form, max(spacing, 1e-7), isinstance(model, Model)) for form in wanted]
+        if automatic and not few:
+            tried += _elaborate(cheap, tried)
+        winner = min(tried, key=lambda found: _bic(cheap, found))
+        if not math.isfinite(winner.deviance):
+            raise InputError(
+                f"the {_label(winner)} model is singular for samples this close together. "
+                "Let it have a nugget, or choose a rougher family such as 'exponential'."
+            )
+        if winner.shapes and winner.held <= {"kappa"} and not isinstance(model, Model):
+            flat = Candidate((), {"nugget": 1.0}, frozenset()).scored(cheap)
+            tried += [flat] * automatic
+            if not _shows_structure(cheap, winner, flat, spacing):
+                winner = flat if automatic else winner
+                warn(
+                    f"{samples.name!r} shows no spatial structure at the distances between the samples, "
+                    "so the map is nearly flat. Look at its variogram; closer samples or a transform may "
+                    "show more."
+                )
+        best = without_idle_nugget(full, maximize(full, winner, _TIGHT if full.exact else _LOOSE))
+        # Kriging will meet the outliers as they are, so their variance belongs in the nugget.
+        best = best.moved({"nugget": best.values["nugget"] + excess})
+        score = (likelihood(raw, _FINISHING) if excess else full)(best.model(), rescale=False)
 
-def _packed_diagonal(points: Floats) -> float:
-    """The diagonal of the square that the samples would fill at their usual density."""
-    eighth = np.median(KDTree(points).query(points, k=[9])[0])
-    return float(eighth * np.sqrt(2 * np.pi * len(points) / 8))
+    def restored(found: Candidate) -> Model:
+        return _rounded(forms.in_units(found, deviation**2, diagonal).model())
 
-
-def _edges(cutoff: float, n: int) -> Floats:
-    """gstat's bins, with the first one halved down to the spacing of the samples, where the nugget shows."""
-    halvings = max(int(np.log2(np.sqrt(n) / 10)), 0)
-    return cutoff / 15 * np.concatenate([[0], 0.5 ** np.arange(halvings, 0, -1), np.arange(1, 16)])
-
-
-def _deviance(model: Model, patches: list[tuple[Floats, Floats, Floats]]) -> float:
-    """−2 × the restricted log-likelihood at the best overall sill, taking patches as independent."""
-    if not model.sill:
-        return np.inf
-    covariance, logs, whitened = compile_model(model), 0.0, []
-    for points, design, values in patches:
-        matrix = covariance_matrix(covariance, places(points), places(points)) / model.sill
-        factor = linalg.cholesky(matrix + 1e-9 * np.eye(len(points)), lower=True)
-        logs += 2 * np.log(np.diag(factor)).sum()
-        whitened.append(linalg.solve_triangular(factor, np.column_stack([design, values]), lower=True))
-    stacked = np.concatenate(whitened)
-    diagonal = np.maximum(np.abs(np.diag(np.linalg.qr(stacked, mode="r"))), 1e-150)
-    return float(
-        logs + 2 * np.log(diagonal[:-1]).sum() + 2 * (len(stacked) - len(diagonal) + 1) * np.log(diagonal[-1])
+    shift = 2 * cheap.freedom * math.log(deviation)
+    records = [
+        (restored(c).text(4), len(c.free), -(c.deviance + shift) / 2, _bic(cheap, c) + shift, c is winner)
+        for c in tried
+    ]
+    table = pd.DataFrame(records, pd.Index(map(_label, tried), name="form"), _COLUMNS)
+    inverse = np.linalg.pinv(score.gram[:-1, :-1], hermitian=True) if basis.size else np.zeros((0, 0))
+    return Selection(
+        model=restored(best),
+        comparison=table.sort_values("bic", kind="stable"),
+        log_likelihood=-score.deviance / 2 - full.freedom * math.log(deviation),
+        coefficients=to_terms @ (plain + deviation * inverse @ score.gram[:-1, -1]),
+        covariance=deviation**2 * to_terms @ inverse @ to_terms.T,
+        exact=full.exact,
+        terms=full.count,
+        outliers=int((tamed != raw).sum()),
     )
+
+
+def _fit(likelihood: Likelihood, form: Candidate, spacing: float, given: bool) -> Candidate:
+    """Fit one form, from the best of a scan and also, if they were given, from its own values."""
+    start = likeliest(likelihood, forms.range_starts(form, spacing))
+    if "azimuth" in form.values:
+        start = likeliest(likelihood, [start, *forms.direction_starts(start)])
+    starts = [start]
+    if given:
+        starts.append(form.moved({name: max(form.values[name], 1e-3) for name in form.sills}))
+    return min((maximize(likelihood, start, _LOOSE) for start in starts), key=lambda found: found.deviance)
+
+
+def _elaborate(likelihood: Likelihood, simple: list[Candidate]) -> list[Candidate]:
+    """Anisotropic and nested versions of the fits that show promise."""
+    ranked = sorted((c for c in simple if math.isfinite(c.deviance)), key=lambda c: round(c.deviance, 6))
+    if not ranked:
+        return []
+    leader, more = ranked[0], []
+
+    def climb(starts: list[Candidate]) -> Candidate:
+        more.append(maximize(likelihood, likeliest(likelihood, starts), _LOOSE))
+        return more[-1]
+
+    def promising(found: Candidate, rival: Candidate) -> bool:
+        return _bic(likelihood, found) < _bic(likelihood, rival) + 4
+
+    directed = None
+    if "azimuth" not in leader.values:
+        directed = climb(list(forms.direction_starts(leader)))
+        if promising(directed, leader):
+            direction = {name: directed.values[name] for name in ("azimuth", "ratio")}
+            for other in ranked[1:]:
+                stretch = leader.shapes[0].reach() / other.shapes[0].reach()
+                borrowed = {**directed.values, "range": directed.values["range"] * stretch}
+                own = {**direction, "range": other.values["range"] / math.sqrt(direction["ratio"])}
+                climb([other.moved(borrowed), other.moved(own)])
+    if not leader.held & {"psill", "range"}:
+        best = min([leader, *more], key=lambda found: _bic(likelihood, found))
+        nested = climb(list(forms.nested_starts(best)))
+        if directed is not None and promising(nested, best):
+            if best is leader:
+                climb(list(forms.direction_starts(nested)))
+            else:
+                climb(list(forms.nested_starts(leader)))
+    return more
+
+
+def _shows_structure(likelihood: Likelihood, found: Candidate, flat: Candidate, spacing: float) -> bool:
+    """Whether a fit beats a pure nugget.
+
+    A flat map is the costlier mistake, so Akaike's milder criterion decides, unless the range is so
+    short that it rests on a few close pairs, which noise often provides.
+    """
+    short = found.model().practical_range < 2 * spacing
+    price = max(math.log(likelihood.freedom), 2) if short else 2
+    return flat.deviance > found.deviance + price * (len(found.free) - 1)
+
+
+def _bic(likelihood: Likelihood, found: Candidate) -> float:
+    return round(found.deviance + len(found.free) * math.log(likelihood.freedom), 6)
+
+
+def _label(found: Candidate) -> str:
+    families = " + ".join(type(shape).__name__.lower() for shape in found.shapes) or "nugget"
+    return families + (", anisotropic" if found.values.get("ratio", 1) < 1 else "")
+
+
+def _orthonormal(design: Floats) -> tuple[Floats, Floats]:
+    """A basis for the design's columns, and the matrix from its coefficients to theirs."""
+    if not design.size:
+        return design, np.zeros((0, 0))
+    norms = np.linalg.norm(design, axis=0)
+    norms[norms == 0] = 1
+    left, singular, right = np.linalg.svd(design / norms, full_matrices=False)
+    kept = singular > 1e-12 * singular[0]
+    return left[:, kept], right[kept].T / singular[kept] / norms[:, None]
+
+
+def _snapped(numbers: Floats) -> Floats:
+    """Drop the last bits, which a change of units disturbs, so that the search takes the same path."""
+    return np.round(numbers * 2.0**32) / 2.0**32
 
 
 def _rounded(model: Model) -> Model:
     """Eight digits say all that a fit knows, and keep the recorded text short and exact."""
-    parts = [part for part in model.structures if part.psill > 0]
-    return nest(
-        [dataclasses.replace(p, psill=float(f"{p.psill:.8g}"), range=float(f"{p.range:.8g}")) for p in parts]
-    )
+    parts = []
+    for part in model.structures:
+        fields = {name: getattr(part, name) for name in ("psill", "range", "azimuth", "ratio")} | part.shape()
+        if part.ratio == 1:
+            fields["azimuth"] = 0
+        if part.psill > 0:
+            parts.append(dataclasses.replace(part, **{k: float(f"{v:.8g}") for k, v in fields.items()}))
+    return nest(parts)
