@@ -1,6 +1,9 @@
-"""The empirical variogram of samples."""
+"""The empirical variogram of samples, and its map."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -8,21 +11,31 @@ import pandas as pd
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.columns import Column
-from gpdgeo.core.errors import InputError, check_count, check_positive, warn
+from gpdgeo.core.errors import warn
 from gpdgeo.core.groups import spatial_order
 from gpdgeo.core.provenance import provenance
-from gpdgeo.core.samples import Samples
 from gpdgeo.core.scheduler import run_tasks
-from gpdgeo.variogram.pair_kernels import BOX, bin_pairs
-from gpdgeo.variogram.results import Variogram
+from gpdgeo.variogram.binning import CUTOFF_SHARE, Bins, Squares, check_pairs, is_robust
+from gpdgeo.variogram.pair_kernels import BOX, bin_pairs, map_pairs
+from gpdgeo.variogram.results import Variogram, VariogramMap
+from gpdgeo.variogram.variables import Covariates, Variable
 
-CUTOFF_SHARE = 0.33333
-"""gstat's "third" of the diagonal, to its five digits, so that the same pairs fall in the same bins."""
-MAX_BINS = 10_000
+__all__ = ["CUTOFF_SHARE", "lag_table", "variogram", "variogram_map"]
 
 
 def variogram(
-    frame: gpd.GeoDataFrame, column: Column, *, cutoff: float | None = None, bins: int = 15
+    frame: gpd.GeoDataFrame,
+    column: Column,
+    *,
+    cutoff: float | None = None,
+    bins: int | Sequence[float] = 15,
+    azimuth: float | Sequence[float] | None = None,
+    tolerance: float = 22.5,
+    estimator: str = "classical",
+    trend: int | None = None,
+    covariates: Covariates | None = None,
+    threshold: float | None = None,
+    other: Column | None = None,
 ) -> Variogram:
     """Measure how differences between samples grow with their distance.
 
@@ -34,7 +47,20 @@ def variogram(
         The longest distance, in CRS units (meters for lon/lat). By default a third of the diagonal
         of the samples' bounding box.
     bins
-        The number of equal bins up to the cutoff. A bin holds its upper edge.
+        The number of equal bins up to the cutoff, or their edges. A bin holds its upper edge.
+    azimuth
+        One or more directions, in degrees clockwise from north. By default all are pooled.
+    tolerance
+        Degrees to either side of an azimuth.
+    estimator
+        ``"classical"``, or ``"cressie"`` for that of Cressie and Hawkins, which resists outliers.
+    trend, covariates
+        Use the least-squares residuals from a polynomial of this degree, and from these columns or
+        named rasters. Columns of text or of categorical type are classes.
+    threshold
+        Use the indicator that is 1 at or below this value, and 0 above.
+    other
+        A second column, for the cross variogram at the sites that have both.
 
     Returns
     -------
@@ -45,6 +71,9 @@ def variogram(
     ----------
     Matheron, G. (1963). Principles of geostatistics. Economic Geology 58, 1246–1266.
 
+    Cressie, N. and Hawkins, D. M. (1980). Robust estimation of the variogram: I. Mathematical Geology
+    12, 115–125.
+
     Examples
     --------
     >>> import gpdgeo
@@ -54,44 +83,87 @@ def variogram(
     0   79.0  37363.0     57
     1  164.0  72718.0    299
     """
-    bins = check_count("bins", bins, maximum=MAX_BINS)
-    samples = Samples.from_frame(frame, column, minimum=3, purpose="a variogram")
-    automatic = cutoff is None
-    cutoff = CUTOFF_SHARE * samples.diagonal if cutoff is None else check_positive("cutoff", cutoff)
-    table = lag_table(samples.points, samples.values, np.linspace(0, cutoff, bins + 1))
-    if table.empty:
-        raise InputError(
-            f"no two samples lie within the cutoff of {cutoff:g} {samples.space.unit}".rstrip()
-            + f". Pass a larger cutoff; the samples span {samples.diagonal:g}."
-        )
+    robust = is_robust(estimator, cross=other is not None)
+    variable = Variable.from_frame(frame, column, trend, covariates, threshold, other)
+    samples = variable.samples
+    layout = Bins.build(cutoff, bins, azimuth, tolerance, variable.cutoff)
+    table = layout.table(_bin_sums(samples.points, variable.values, variable.others, layout, robust), robust)
+    check_pairs(len(table), "samples", layout.reach, samples.space.unit, samples.diagonal)
     crowded = table["pairs"].iloc[0] > max(table["pairs"].sum() / 2, 10 * len(samples))
-    if automatic and bins >= 10 and crowded:
+    if cutoff is None and isinstance(bins, int) and bins >= 10 and crowded:
         warn(
             "most pairs fall in the first bin, which hides the structure: the samples form distant clusters, "
             f"or one has stray coordinates. Try cutoff={float(f'{table.lag.iloc[0]:.2g}'):g}."
         )
-    attrs = provenance("variogram", column=samples.name, cutoff=cutoff, bins=bins, n=len(samples))
-    return Variogram(table, samples.name, samples.space.unit, attrs)
+    attrs = provenance("variogram", **variable.settings, **layout.settings, estimator=estimator)
+    return Variogram(table, variable.name, samples.space.unit, attrs)
+
+
+def variogram_map(
+    frame: gpd.GeoDataFrame,
+    column: Column,
+    *,
+    cutoff: float | None = None,
+    bins: int = 7,
+    estimator: str = "classical",
+    trend: int | None = None,
+    covariates: Covariates | None = None,
+    threshold: float | None = None,
+    other: Column | None = None,
+) -> VariogramMap:
+    """Measure the semivariance by east and north lag, which shows anisotropy at a glance.
+
+    Parameters
+    ----------
+    cutoff
+        The lag at the center of the outermost cells, along each axis.
+    bins
+        The number of cells on each side of the central one.
+    column, estimator, trend, covariates, threshold, other
+        As in `variogram`.
+
+    References
+    ----------
+    Isaaks, E. H. and Srivastava, R. M. (1989). An Introduction to Applied Geostatistics, chapter 7. Oxford.
+
+    Examples
+    --------
+    >>> import gpdgeo
+    >>> gpdgeo.datasets.load("meuse").geostat.variogram_map("zinc", cutoff=1000, bins=4).gamma.shape
+    (9, 9)
+    """
+    robust = is_robust(estimator, cross=other is not None)
+    variable = Variable.from_frame(frame, column, trend, covariates, threshold, other)
+    samples, layout = variable.samples, Squares.build(cutoff, bins, variable.cutoff)
+    sums = _pair(
+        map_pairs, samples.points, variable.values, variable.others, robust, layout.width, layout.half
+    )
+    table = layout.table(sums, robust)
+    check_pairs(len(table), "samples", layout.reach, samples.space.unit, samples.diagonal)
+    attrs = provenance("variogram map", **variable.settings, **layout.settings, estimator=estimator)
+    return VariogramMap(table, variable.name, samples.space.unit, attrs)
 
 
 def lag_table(points: Floats, values: Floats, edges: Floats) -> pd.DataFrame:
     """The mean distance, semivariance and number of pairs of each bin that has any."""
+    layout = Bins(edges)
+    return layout.table(_bin_sums(points, values, values, layout, False), False)
+
+
+def _bin_sums(points: Floats, values: Floats, others: Floats, layout: Bins, robust: bool) -> Floats:
+    sums = [
+        _pair(bin_pairs, points, values, others, robust, layout.limits, sector) for sector in layout.sectors
+    ]
+    return np.stack(sums, axis=1)
+
+
+def _pair(
+    kernel: Callable[..., Floats], points: Floats, values: Floats, others: Floats, robust: bool, *layout: Any
+) -> Floats:
     order = spatial_order(points)
-    points, values = points[order], values[order]
-    runs = np.arange(0, len(points), BOX)
+    points, runs = points[order], np.arange(0, len(points), BOX)
     boxes = np.stack([np.minimum.reduceat(points, runs), np.maximum.reduceat(points, runs)], axis=1)
-    # The slack keeps the pairs of a lattice that lie on an edge from being split by rounding.
-    xyz, edges = np.ascontiguousarray(points.T), edges * (1 + 1e-10)
+    data = (np.ascontiguousarray(points.T), values[order], others[order], robust, boxes)
     tasks = min(max(len(runs) // 16, 1), 512)
-    parts = run_tasks(
-        lambda first: bin_pairs(xyz, values, boxes, first, tasks, edges), range(tasks), "Pairing samples"
-    )
-    pairs, lags, squares = np.sum(parts, axis=0)
-    held = pairs > 0
-    return pd.DataFrame(
-        {
-            "lag": lags[held] / pairs[held],
-            "gamma": squares[held] / pairs[held] / 2,
-            "pairs": pairs[held].astype(int),
-        }
-    )
+    parts = run_tasks(lambda first: kernel(*data, first, tasks, *layout), range(tasks), "Pairing samples")
+    return np.sum(parts, axis=0)

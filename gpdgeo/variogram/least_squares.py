@@ -1,9 +1,10 @@
-"""Fitting a model to an empirical variogram by weighted least squares."""
+"""Fitting a model to an empirical variogram by least squares."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,10 @@ from gpdgeo.variogram.notation import parse_model
 
 _KAPPAS = (0.3, 0.5, 1.0, 1.5, 2.5, 5.0)
 _AZIMUTHS = np.arange(2.5, 180, 5)[:, None]
+_MIN_RATIO = 0.01
+
+Held = frozenset[tuple[int, str]]
+"""The parameters that a fit leaves alone, each as the position of a structure and a field of it."""
 
 
 def is_family_name(model: object) -> bool:
@@ -51,44 +56,110 @@ def candidates(name: str) -> list[Model]:
     return [Nugget(psill=1) + shape for shape in shapes]
 
 
-def fit_curve(table: pd.DataFrame, form: Model) -> tuple[Model, float]:
-    """Fit the sills and ranges of `form`. Returns the model and its weighted squared error.
+def sector(azimuth: Any, tolerance: float) -> Floats:
+    """Directions (k, bins) spread evenly over what each directional bin covers."""
+    return azimuth + tolerance * (np.arange(-14, 15, 2)[:, None] / 15 if tolerance else np.zeros((1, 1)))
 
-    Weights are pairs / lag², as in gstat. For given ranges the sills solve a non-negative linear
-    problem, so only the ranges are searched, and no starting values are needed.
+
+def count_free(form: Model, held: Held, anisotropic: bool) -> int:
+    """The number of parameters that `fit_curve` would fit."""
+    shared = sum(bool(_free(form, held, field)) for field in ("azimuth", "ratio")) if anisotropic else 0
+    return len(_free(form, held, "psill")) + len(_free(form, held, "range")) + shared
+
+
+def fit_curve(
+    table: pd.DataFrame,
+    form: Model,
+    *,
+    method: str = "wls",
+    held: Held = frozenset(),
+    anisotropic: bool = False,
+    tolerance: float = 0.0,
+) -> tuple[Model, float]:
+    """Fit the sills and ranges of `form`, and if `anisotropic` one azimuth and ratio. Returns the error too.
+
+    By default weights are pairs / lag², as in gstat. For given ranges the sills solve a non-negative
+    linear problem, so only the geometry is searched, and no starting values are needed.
     """
-    lags, gamma = table["lag"].to_numpy(), table["gamma"].to_numpy()
-    weights = np.sqrt(table["pairs"].to_numpy()) / lags
-    scale = float(np.linalg.norm(weights * gamma)) or 1.0
-    observed, parts = weights * gamma / scale, form.structures
-    ranged = [i for i, part in enumerate(parts) if part.range > 0]
-    units = np.array([lags.max() / parts[i].reach() for i in ranged])
+    lags, gamma, roots = (
+        table["lag"].to_numpy(),
+        table["gamma"].to_numpy(),
+        np.sqrt(table["pairs"].to_numpy()),
+    )
+    weights = {"wls": roots / lags, "pairs": roots, "ols": np.ones(len(lags))}[method]
+    scale, parts = float(np.linalg.norm(weights * gamma)) or 1.0, form.structures
+    # A bin holds pairs in many directions, so an anisotropic structure is averaged over them.
+    directions = sector(table["azimuth"].to_numpy(), tolerance) if "azimuth" in table else _AZIMUTHS
+    ranged, loose = _free(form, held, "range"), _free(form, held, "psill")
+    turned, squeezed = (_free(form, held, field) if anisotropic else [] for field in ("azimuth", "ratio"))
+    given = np.array([0.0 if i in loose else part.psill for i, part in enumerate(parts)])
+    low, high = np.log(lags.min() / lags.max() / 2), np.log(30)
+    units = [lags.max() / reach if np.isfinite(reach := parts[i].reach()) else lags.max() for i in ranged]
 
-    def shaped(logs: Floats) -> list[Structure]:
-        ranges = dict(zip(ranged, units * np.exp(logs), strict=True))
-        return [dataclasses.replace(part, psill=1, range=ranges.get(i, 0)) for i, part in enumerate(parts)]
+    def shaped(point: Floats) -> list[Structure]:
+        """The structures at log ranges, followed by the azimuth in radians and the log ratio if fitted."""
+        changes: list[dict[str, Any]] = [{"psill": 1} for _ in parts]
+        for i, unit, log in zip(ranged, units, point, strict=False):
+            # The power model's "range" is its exponent, which lies between 0 and 2.
+            power = parts[i].code == "Pow"
+            changes[i]["range"] = (
+                0.001 + 1.998 * (log - low + 1) / (high - low + 1) if power else unit * np.exp(log)
+            )
+        if len(point) > len(ranged):
+            for i in turned:
+                changes[i]["azimuth"] = np.degrees(point[len(ranged)]) % 180
+            for i in squeezed:
+                changes[i]["ratio"] = np.exp(point[-1])
+        return [dataclasses.replace(part, **change) for part, change in zip(parts, changes, strict=True)]
 
-    def solve(logs: Floats) -> tuple[Floats, Floats]:
-        # Pairs in all directions make up a bin, so an anisotropic structure is averaged over them.
+    def solve(point: Floats) -> tuple[Floats, Floats]:
         curves = [
-            part(lags) if part.ratio == 1 else part(lags, _AZIMUTHS).mean(axis=0) for part in shaped(logs)
+            part(lags) if part.ratio == 1 else part(lags, directions).mean(axis=0) for part in shaped(point)
         ]
-        design = np.column_stack(curves) * (weights / weights.max())[:, None]
-        sills = optimize.nnls(design, observed)[0]
-        return sills * scale / weights.max(), design @ sills - observed
+        design, sills = np.column_stack(curves) * (weights / scale)[:, None], given.copy()
+        rest = weights * gamma / scale - design @ given
+        if loose:
+            norms = np.abs(design[:, loose]).max(axis=0).clip(1e-300)
+            sills[loose] = optimize.nnls(design[:, loose] / norms, rest)[0] / norms
+        return sills, design[:, loose] @ sills[loose] - rest
+
+    def misfit(point: Floats) -> float:
+        return float(np.square(solve(point)[1]).sum().round(12))
+
+    def refine(start: Floats) -> Floats:
+        limits = [(low - 1, high + 1e-6)] * len(ranged)
+        if len(start) > len(ranged):
+            limits += [(-np.inf, np.inf)] * bool(turned) + [(np.log(_MIN_RATIO), 0)] * bool(squeezed)
+        precise = {"xtol": 1e-12, "ftol": 1e-12, "gtol": 1e-12}
+        return optimize.least_squares(
+            lambda point: solve(point)[1], start, "3-point", np.transpose(limits), **precise
+        ).x
 
     best = np.empty(0)
     if ranged:
-        low, high = np.log(lags.min() / lags.max() / 2), np.log(30)
         steps = np.linspace(low, high, {1: 40, 2: 16, 3: 10}.get(len(ranged), len(ranged) + 4))
         # Nested structures keep the order of their ranges.
         rank = np.argsort(np.argsort([parts[i].practical_range for i in ranged], kind="stable"))
-        starts = (np.array(start)[rank] for start in itertools.combinations(steps, len(ranged)))
-        start = min(starts, key=lambda logs: np.square(solve(logs)[1]).sum().round(12))
-        precise = {"xtol": 1e-12, "ftol": 1e-12, "gtol": 1e-12}
-        best = optimize.least_squares(
-            lambda logs: solve(logs)[1], start, "3-point", (low - 1, high + 1e-6), **precise
-        ).x
+        best = refine(
+            min((np.array(start)[rank] for start in itertools.combinations(steps, len(ranged))), key=misfit)
+        )
+    if turned or squeezed:
+        angles = [[angle] for angle in np.radians(np.arange(0, 180, 15))] if turned else [[]]
+        starts = [
+            np.array([*np.minimum(best - share * log, high), *angle, *[log] * bool(squeezed)])
+            for angle, log, share in itertools.product(angles, np.log([0.7, 0.3, 0.08]), (0.4, 1))
+        ]
+        best = min(map(refine, sorted(starts, key=misfit)[:3]), key=misfit)
     sills, errors = solve(best)
     fitted = [dataclasses.replace(part, psill=sill) for part, sill in zip(shaped(best), sills, strict=True)]
     return nest(fitted), float(errors @ errors) * scale**2
+
+
+def _free(form: Model, held: Held, field: str) -> list[int]:
+    """The structures in which a field is to be fitted."""
+    return [
+        i
+        for i, part in enumerate(form.structures)
+        if (i, field) not in held
+        and (field == "psill" or (part.range > 0 if field == "range" else not isinstance(part, Nugget)))
+    ]
