@@ -1,0 +1,62 @@
+"""The pages that go with cokriging and with indicator kriging."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import gpdgeo
+from gpdgeo.core import plotting
+from gpdgeo.report.page import Page
+
+if TYPE_CHECKING:
+    from gpdgeo.variogram import Coregionalization
+
+Result: TypeAlias = xr.Dataset | gpd.GeoDataFrame
+
+
+def cokriging_page(
+    title: str, result: Result, written: Path, variables: pd.DataFrame, model: Coregionalization
+) -> Page:
+    """The map, its uncertainty, and how closely the model ties the variables."""
+    page, name = Page(title).section("Map"), result.attrs["column"]
+    prediction, error = _layer(result, written, "prediction"), np.sqrt(_layer(result, written, "variance"))
+    page.figure(_map(result, prediction, title="Prediction", label=name), "The best estimate.")
+    page.figure(
+        _map(result, error, title="Standard error", label=name, ramp="uncertainty"),
+        "The square root of the variance.",
+    )
+    total, pairs = model.sills.sum(axis=0), itertools.combinations(enumerate(model.names), 2)
+    ties = [(a, b, total[i, j] / np.sqrt(total[i, i] * total[j, j])) for (i, a), (j, b) in pairs]
+    page.section("Model").table(variables)
+    page.table(pd.DataFrame(ties, columns=["variable", "with", "correlation"]))
+    return page.section("Settings").table(dict(result.attrs))
+
+
+def indicator_page(title: str, result: Result, written: Path, models: pd.DataFrame) -> Page:
+    """A map for each threshold, and the models behind them."""
+    page = Page(title, f"From {result.attrs['n']:,} samples").section("Probabilities")
+    for cut in models["threshold"]:
+        values = _layer(result, written, f"exceedance_{cut:.12g}")
+        page.figure(_map(result, values, title=f"Above {cut:.12g}", label="probability"))
+    return page.section("Models").table(models).section("Settings").table(dict(result.attrs))
+
+
+def _layer(result: Result, written: Path, name: str) -> Any:
+    """A grid is read from its file, so that a lazy one is not computed twice."""
+    return gpdgeo.open_raster(written, band=name) if isinstance(result, xr.Dataset) else result[name]
+
+
+def _map(result: Result, values: Any, **look: Any) -> Any:
+    ax = plotting.offscreen_axes()
+    if isinstance(result, gpd.GeoDataFrame):
+        plotting.map_features(result, values, ax, **look)
+    else:
+        plotting.map_values(values, ax, **look)
+    return ax
