@@ -15,6 +15,8 @@ class ArrayAccessor(Accessor):
     quantize = Method(lambda: packages.categorical.quantize)
     merge_classes = Method(lambda: packages.categorical.merge_classes)
     class_mask = Method(lambda: packages.categorical.class_mask)
+    variogram = Method(lambda: packages.variogram.raster_variogram)
+    variogram_map = Method(lambda: packages.variogram.raster_variogram_map)
     transiogram = Method(lambda: packages.categorical.raster_transiogram)
     moran = Method(lambda: packages.autocorrelation.raster_moran)
     geary = Method(lambda: packages.autocorrelation.raster_geary)

@@ -21,7 +21,12 @@ class FrameAccessor(Accessor):
     correlogram = Method(lambda: packages.autocorrelation.correlogram)
 
     variogram = Method(lambda: packages.variogram.variogram)
+    variogram_cloud = Method(lambda: packages.variogram.variogram_cloud)
+    variogram_map = Method(lambda: packages.variogram.variogram_map)
     krige = Method(lambda: packages.kriging.krige)
+    cokrige = Method(lambda: packages.kriging.cokrige)
+    indicator_krige = Method(lambda: packages.kriging.indicator_krige)
+    cross_validate = Method(lambda: packages.kriging.cross_validate)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
     transiogram = Method(lambda: packages.categorical.transiogram)
 

@@ -2,40 +2,100 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import REPORT, load_vector, vector_input
+import gpdgeo
+from gpdgeo.core.errors import InputError
+from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
+from gpdgeo.tools.inputs import READING, REPORT, SEED, is_raster_file, load_raster, load_vector
 
-_GROUP = "Kriging"
-_SAMPLES = (
-    *vector_input("The samples: points, or a table with coordinates."),
-    Parameter("column", "field", "The variable.", required=True),
-)
+_UNUSED = {
+    "bins": (),
+    "map": ("edges", "azimuth"),
+    "cloud": ("bins", "edges", "fixed"),
+}
 
 
-def _variogram(options: SimpleNamespace) -> Outcome:
-    variogram = load_vector(options).geostat.variogram(
-        options.column, cutoff=options.cutoff, bins=options.bins
-    )
-    model = None if options.model == "none" else variogram.fit(options.model)
-    summary, figures = repr(variogram), {**variogram.attrs, "table": variogram.table.to_dict("records")}
-    if model is not None:
+def _run(options: SimpleNamespace) -> Outcome:
+    from gpdgeo.report.variogram import variogram_page
+
+    found, model = _measure(options), None
+    summary, figures = repr(found), dict(found.attrs)
+    if options.kind != "cloud":
+        figures["table"] = found.table.to_dict("records")
+    alone = options.kind != "cloud" and options.other is None
+    if options.model != "none" and (alone or options.model != "auto"):
+        if options.kind == "cloud":
+            raise InputError("a cloud is not fitted. Leave out --model, or --kind cloud.")
+        anisotropic = False if options.isotropic else None
+        model = found.fit(
+            options.model, method=options.method, fixed=_fixed(options.fixed or []), anisotropic=anisotropic
+        )
         summary += (
             f"\nFitted model: {model.text(5)}"
-            f"\nTotal sill {model.sill:.5g}, practical range {model.practical_range:.5g} {variogram.unit}"
+            f"\nTotal sill {model.sill:.5g}, practical range {model.practical_range:.5g} {found.unit}"
         )
         figures |= model_figures(model)
+    return Outcome(summary.rstrip(), figures, {"output": found.table}, lambda _: variogram_page(found, model))
 
-    def report(_: Mapping[str, Path]) -> Any:
-        from gpdgeo.report.kriging import variogram_page
 
-        return variogram_page(variogram, model)
+def _measure(options: SimpleNamespace) -> Any:
+    _refuse(options, _UNUSED[options.kind], f"--kind {options.kind}")
+    if options.edges:
+        _refuse(options, ("bins",), "--edges")
+    settings = {name: getattr(options, name) for name in ("cutoff", "trend", "threshold", "other")}
+    if options.edges or options.bins is not None:
+        settings["bins"] = options.edges or options.bins
+    if options.kind != "map":
+        settings |= {"azimuth": options.azimuth or None, "tolerance": options.tolerance}
+    if options.kind != "cloud":
+        settings["estimator"] = options.estimator
+    elif options.estimator != "classical":
+        raise InputError("--estimator does not go with --kind cloud. Leave one out.")
+    else:
+        settings |= {"max_pairs": options.max_pairs, "seed": options.seed}
 
-    return Outcome(summary.rstrip(), figures, {"output": variogram.table}, report)
+    covariates = options.covariates or []
+    if is_raster_file(Path(options.input).expanduser()):
+        _refuse(options, ("column", *(p.name for p in READING)), "a raster")
+        if options.kind == "cloud":
+            raise InputError("--kind cloud is for points. For a raster, use bins or map.")
+        data: Any = load_raster(options)
+        settings["covariates"] = {path: gpdgeo.open_raster(path) for path in covariates}
+        if options.other is not None:
+            settings["other"] = gpdgeo.open_raster(options.other)
+    else:
+        _refuse(options, ("band",), "points")
+        data = load_vector(options)
+        if options.column is None:
+            raise InputError(f"{options.input} holds features. Name the variable with --column.")
+        files = [name for name in covariates if name not in data.columns and Path(name).expanduser().exists()]
+        columns = [name for name in covariates if name not in files]
+        if files and (unknown := [name for name in columns if name not in data.columns]):
+            raise InputError(f"covariate {unknown[0]!r} is neither a column nor a file.")
+        layers = dict.fromkeys(columns) | {path: gpdgeo.open_raster(path) for path in files}
+        settings |= {"column": options.column, "covariates": layers if files else columns}
+    return getattr(data.geostat, "variogram" if options.kind == "bins" else f"variogram_{options.kind}")(
+        **settings
+    )
+
+
+def _refuse(options: SimpleNamespace, names: tuple[str, ...], reason: str) -> None:
+    if given := [name for name in names if getattr(options, name) not in (None, [], ())]:
+        raise InputError(f"{option(given[0])} does not go with {reason}. Leave it out.")
+
+
+def _fixed(texts: list[str]) -> dict[str, float | None]:
+    fixed = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        try:
+            fixed[name.strip()] = float(value) if equals else None
+        except ValueError:
+            raise InputError(f"--fixed {text} has no number after '='. Write it as nugget=0.") from None
+    return fixed
 
 
 def model_figures(model: Any) -> dict[str, Any]:
@@ -51,8 +111,8 @@ TOOLS = (
     Tool(
         name="variogram",
         title="Variogram",
-        group=_GROUP,
-        summary="Measure how differences between samples grow with distance, and fit a model.",
+        group="Kriging",
+        summary="Measure how differences between samples or cells grow with distance, and fit a model.",
         description=(
             "Gamma is half the mean squared difference between samples that lie a given lag apart. The "
             "nugget is its value at the shortest distances, the sill is where it levels off, and the range "
@@ -60,21 +120,83 @@ TOOLS = (
             "passed to krige."
         ),
         example="gpdgeo variogram samples.csv --column zinc --model spherical --report variogram.html",
-        run=_variogram,
+        run=_run,
         parameters=(
-            *_SAMPLES,
+            Parameter("input", "layer", "Points, a table with coordinates, or a raster.", required=True),
+            Parameter("column", "field", "For points: the variable."),
+            Parameter(
+                "kind",
+                "choice",
+                "Bins of distance, a map of lags, or the cloud of pairs.",
+                "bins",
+                choices=tuple(_UNUSED),
+            ),
             Parameter(
                 "cutoff",
                 "number",
-                "The longest lag (meters for lon/lat). By default a third of the diagonal.",
+                "The longest lag (meters for lon/lat). By default a third of the diagonal, "
+                "and on a raster at most 60 cells.",
             ),
-            Parameter("bins", "integer", "The number of equal bins up to the cutoff.", 15),
+            Parameter(
+                "bins", "integer", "The number of equal bins up to the cutoff: 15, or 7 for a map of points."
+            ),
+            Parameter("edges", "number", "The edges of your own bins.", multiple=True, advanced=True),
+            Parameter(
+                "azimuth",
+                "number",
+                "Directions in degrees clockwise from north. With three or more, anisotropy is fitted.",
+                multiple=True,
+            ),
+            Parameter("tolerance", "number", "Degrees to either side of an azimuth.", 22.5, advanced=True),
+            Parameter(
+                "estimator",
+                "choice",
+                "cressie resists outliers.",
+                "classical",
+                choices=("classical", "cressie"),
+            ),
+            Parameter(
+                "trend", "integer", "Use the residuals from a polynomial of this degree.", advanced=True
+            ),
+            Parameter(
+                "covariates",
+                "text",
+                "Use the residuals from these columns or raster files.",
+                multiple=True,
+                advanced=True,
+            ),
+            Parameter("threshold", "number", "Use the indicator of being at or below this.", advanced=True),
+            Parameter(
+                "other", "text", "A second column, or raster file, for a cross variogram.", advanced=True
+            ),
             Parameter(
                 "model",
                 "text",
                 "What to fit: auto, a family such as spherical, a model's text, or none.",
                 "auto",
             ),
+            Parameter(
+                "method",
+                "choice",
+                "The weights of the fit: pairs / lag², pairs, or equal.",
+                "wls",
+                choices=("wls", "pairs", "ols"),
+                advanced=True,
+            ),
+            Parameter(
+                "fixed",
+                "text",
+                "Parameters to hold: nugget=0, or range for that of the model's text.",
+                multiple=True,
+                advanced=True,
+            ),
+            Parameter(
+                "isotropic", "flag", "Fit no anisotropy, whatever the directions.", False, advanced=True
+            ),
+            Parameter("max_pairs", "integer", "For a cloud: the most pairs to keep.", 100_000, advanced=True),
+            SEED,
+            Parameter("band", "band", "For a raster: the band, by name or by number from 1.", advanced=True),
+            *READING,
         ),
         outputs=(Output("output", "table", "The lag, gamma and number of pairs of each bin."), REPORT),
         figures=("nugget", "sill", "practical_range"),

@@ -1,12 +1,16 @@
 """Empirical variograms, variogram models and their fitting."""
 
-from gpdgeo.variogram.empirical import variogram
+from gpdgeo.variogram.cloud import variogram_cloud
+from gpdgeo.variogram.coregionalization import Coregionalization
+from gpdgeo.variogram.empirical import variogram, variogram_map
 from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Nugget, Spherical
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.notation import parse_model
-from gpdgeo.variogram.results import Variogram
+from gpdgeo.variogram.rasters import raster_variogram, raster_variogram_map
+from gpdgeo.variogram.results import Variogram, VariogramCloud, VariogramMap
 
 __all__ = [
+    "Coregionalization",
     "Exponential",
     "Gaussian",
     "Matern",
@@ -14,6 +18,12 @@ __all__ = [
     "Nugget",
     "Spherical",
     "Variogram",
+    "VariogramCloud",
+    "VariogramMap",
     "parse_model",
+    "raster_variogram",
+    "raster_variogram_map",
     "variogram",
+    "variogram_cloud",
+    "variogram_map",
 ]
