@@ -5,28 +5,13 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
+from benchmarks import walker
 from benchmarks.case import Case, Work
 
 
 def prepare(folder: Path, size: float, data: Path | None) -> str:
-    import numpy as np
-
-    from gpdgeo import datasets
-
-    field = datasets.load("walker_grid")["V"]
-    random = np.random.default_rng(0)
-    n = min(max(100, round(10_000 * size)), field.size)
-    rows, columns = np.unravel_index(random.choice(field.size, n, replace=False), field.shape)
-    # Without jitter, samples would tie for the last place among the neighbors.
-    x = field.x.values[columns] + random.uniform(-0.5, 0.5, n)
-    y = field.y.values[rows] + random.uniform(-0.5, 0.5, n)
-    np.savetxt(folder / "samples.txt", np.column_stack([x, y, field.values[rows, columns]]))
-
-    side = max(2, round(1000 * math.sqrt(size)))
-    centers = (np.arange(side) + 0.5) / side
-    west, south, east, north = field.rio.bounds()
-    axes = [west + centers * (east - west), north - centers * (north - south)]
-    np.savetxt(folder / "axes.txt", np.column_stack(axes))
+    n, side = min(max(100, round(10_000 * size)), 78_000), max(2, round(1000 * math.sqrt(size)))
+    walker.write_axes(folder, walker.write_samples(folder, n), side)
     return f"{n:,} samples onto {side**2:,} cells"
 
 
@@ -42,22 +27,7 @@ def near_ties(folder: Path) -> list[int]:
 
 
 def ours(folder: Path) -> Work:
-    import geopandas as gpd
-    import numpy as np
-    import xarray as xr
-
-    import gpdgeo  # noqa: F401  (registers .geostat)
-
-    x, y, values = np.loadtxt(folder / "samples.txt", unpack=True)
-    samples = gpd.GeoDataFrame({"V": values}, geometry=gpd.points_from_xy(x, y))
-    across, down = np.loadtxt(folder / "axes.txt", unpack=True)
-    cells = xr.DataArray(np.zeros((len(down), len(across))), {"y": down, "x": across}, ("y", "x"))
-
-    def work() -> dict[str, np.ndarray]:
-        result = samples.geostat.krige("V", cells, model="20000 Nug(0) + 65000 Sph(35)", neighbors=32)
-        return {name: result[name].values for name in ("prediction", "variance")}
-
-    return work
+    return walker.kriging(folder, 32)
 
 
 CASE = Case(

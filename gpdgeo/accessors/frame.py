@@ -21,6 +21,7 @@ class FrameAccessor(Accessor):
     correlogram = Method(lambda: packages.autocorrelation.correlogram)
 
     variogram = Method(lambda: packages.variogram.variogram)
+    fit_model = Method(lambda: packages.variogram.fit_model)
     variogram_cloud = Method(lambda: packages.variogram.variogram_cloud)
     variogram_map = Method(lambda: packages.variogram.variogram_map)
     krige = Method(lambda: packages.kriging.krige)

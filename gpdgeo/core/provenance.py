@@ -16,6 +16,8 @@ def provenance(method: str, **settings: object) -> dict[str, Any]:
     Settings that are None are left out; lists, mappings and truth values become JSON.
     """
     recorded = {name: _plain(value) for name, value in settings.items() if value is not None}
+    if "transform" in recorded:  # rioxarray takes an attribute of that name for the grid's affine transform.
+        recorded["value_transform"] = recorded.pop("transform")
     return {"method": method, **recorded, "gpdgeo_version": __version__}
 
 

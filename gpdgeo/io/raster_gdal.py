@@ -103,6 +103,7 @@ def _tags(dataset: Any, bands: list[int]) -> dict[str, Any]:
     tags = {key.removeprefix("NC_GLOBAL#"): text for key, text in dataset.tags().items()} | shared
     if dataset.units[bands[0] - 1] and len({dataset.units[band - 1] for band in bands}) == 1:
         tags.setdefault("units", dataset.units[bands[0] - 1])
+    tags.pop("transform", None)  # rioxarray would take it for the grid's affine transform.
     return {key: _number(text) for key, text in tags.items() if "#" not in key and is_descriptive(key)}
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from gpdgeo.core.arrays import Floats, Ints
-from gpdgeo.core.errors import InputError, check_count
+from gpdgeo.core.errors import InputError, check_count, check_positive
 from gpdgeo.core.neighbors import NeighborSearch
+from gpdgeo.kriging.limits import Limits
 from gpdgeo.kriging.system_kernels import Targets
 from gpdgeo.variogram.covariance_kernels import Places
 from gpdgeo.variogram.models import Model
@@ -31,6 +33,8 @@ class Neighborhood:
     searches: tuple[tuple[Ints, NeighborSearch], ...]
     spread: bool
     """Whether a block takes samples from all over its support, rather than around its center."""
+    metric: Floats | None = None
+    limits: Limits | None = None
 
     @classmethod
     def build(
@@ -38,11 +42,19 @@ class Neighborhood:
     ) -> Neighborhood:
         members = [np.flatnonzero(sites.variables == v).astype(np.int32) for v in np.unique(sites.variables)]
         return cls(
-            count, tuple((rows, NeighborSearch(sites.xyz[:, rows].T, metric)) for rows in members), spread
+            count,
+            tuple((rows, NeighborSearch(sites.xyz[:, rows].T, metric)) for rows in members),
+            spread,
+            metric,
         )
 
     def __dask_tokenize__(self) -> Any:
-        return self.count, self.spread, [(rows, search.__dask_tokenize__()) for rows, search in self.searches]
+        return (
+            self.count,
+            self.spread,
+            self.limits,
+            [(rows, search.__dask_tokenize__()) for rows, search in self.searches],
+        )
 
     def nearest(self, points: Floats, count: int | None = None) -> Ints:
         """The neighbors of each point, as (t, k)."""
@@ -52,7 +64,10 @@ class Neighborhood:
 
     def find(self, targets: Targets) -> Ints:
         """The neighbors of each target, with -1 for an empty place."""
-        central = self.nearest(targets.places.xyz.T)
+        points = targets.places.xyz.T
+        central = self.nearest(points)
+        if self.limits is not None:
+            return self.limits.apply(points, central)
         if not (self.spread and len(targets.starts)):
             return central
         # The samples around the center of a large block would say nothing of the rest of it.
@@ -82,11 +97,54 @@ def choose_count(neighbors: Neighbors, n: int) -> int | None:
     return None
 
 
+@dataclass(frozen=True)
+class Search:
+    """The user's options for the neighborhood."""
+
+    neighbors: Neighbors = "auto"
+    radius: float | None = None
+    min_neighbors: int | None = None
+    sectors: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.radius is not None:
+            check_positive("radius", self.radius)
+        if self.min_neighbors is not None:
+            check_count("min_neighbors", self.min_neighbors)
+            if self.radius is None:
+                raise InputError("min_neighbors counts the samples within the radius. Give a radius too.")
+        if self.sectors is not None:
+            check_count("sectors", self.sectors, minimum=2, maximum=16)
+            if self.neighbors == "all":
+                raise InputError("sectors share out a number of neighbors. Give a count, or 'auto'.")
+
+    def count(self, n: int) -> int | None:
+        """The most of n samples that a target uses; None if only the radius limits them, or nothing."""
+        if self.sectors and self.neighbors == "auto":
+            return min(AUTO_COUNT, n)
+        return None if self.radius and self.neighbors == "all" else choose_count(self.neighbors, n)
+
+    def settings(self, n: int) -> dict[str, Any]:
+        return {**vars(self), "neighbors": self.count(n) or "all"}
+
+    def neighborhood(self, sites: Places, model: Model) -> Neighborhood | None:
+        """A count means the nearest by plain distance, as in gstat; "auto" follows the model's anisotropy."""
+        n, automatic = len(sites.variables), self.neighbors == "auto"
+        count, limited = self.count(n), bool(self.radius or self.sectors)
+        if count is None and not limited:
+            return None
+        main = max(model.structures, key=lambda part: (part.range > 0, part.psill))
+        metric = main.metric() * main.range if automatic and main.ratio < 1 else None
+        if not limited:
+            return Neighborhood.build(sites, count or n, metric=metric, spread=automatic)
+        limits = Limits(sites.xyz.T, metric, count or n, self.radius, self.min_neighbors or 1, self.sectors)
+        if limits.candidates > MAX_COUNT:
+            raise InputError(
+                f"over {MAX_COUNT:,} samples may be neighbors. Give fewer neighbors or a smaller radius."
+            )
+        return dataclasses.replace(Neighborhood.build(sites, limits.candidates, metric=metric), limits=limits)
+
+
 def choose_neighborhood(neighbors: Neighbors, sites: Places, model: Model) -> Neighborhood | None:
-    """A count means the nearest by plain distance, as in gstat; "auto" follows the model's anisotropy."""
-    count = choose_count(neighbors, len(sites.variables))
-    if count is None:
-        return None
-    main = max(model.structures, key=lambda part: (part.range > 0, part.psill))
-    metric = main.metric() if neighbors == "auto" and main.ratio < 1 else None
-    return Neighborhood.build(sites, count, metric=metric, spread=neighbors == "auto")
+    """The neighborhood for a count alone."""
+    return Search(neighbors).neighborhood(sites, model)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
+from scipy import special
 
 from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
 from gpdgeo.core.columns import join_across_antimeridian, locations
@@ -18,10 +20,14 @@ from gpdgeo.core.space import Space
 from gpdgeo.core.targets import FrameTargets, GridTargets
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
+from gpdgeo.kriging.drift import Term
 from gpdgeo.kriging.engine import Solver, make_targets
-from gpdgeo.kriging.supports import discretize
-from gpdgeo.kriging.system_kernels import Targets
+from gpdgeo.kriging.regression import Regression
+from gpdgeo.kriging.supports import Supports, discretize, rectangles
+from gpdgeo.kriging.transforms import Transform
 from gpdgeo.kriging.trend import Trend
+
+_FLAGS = ("reduced", "lost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,93 +40,141 @@ class Predictor:
     offset: float
     """Was taken off the values, and is added back."""
     variance_scale: float = 1.0
+    transform: Transform | None = None
+    interval: float | None = None
+    """The probability between ``lower`` and ``upper``, if those are wanted."""
+    block: tuple[float, float] | None = None
+    """The width and height, in map units, of the rectangle that each point stands for."""
+    regression: Regression | None = None
+    """If given, the covariates go to it instead of into the trend."""
 
-    def at_points(self, xy: Floats, wanted: Bools) -> dict[str, Block]:
-        return self._solve(make_targets(self.space.embed(xy), self.trend.design(xy), wanted))
+    @property
+    def outputs(self) -> list[str]:
+        return ["prediction", "variance", *(["lower", "upper"] if self.interval else [])]
 
-    def over_shapes(self, shapes: Block, centers: Floats, wanted: Bools) -> dict[str, Block]:
-        supports, xy = discretize(shapes, self.space)
-        design = supports.mean(self.trend.design(xy))
-        return self._solve(make_targets(self.space.embed(centers), design, wanted, supports))
+    def at_points(self, xy: Floats, wanted: Bools, drift: Floats | None = None) -> dict[str, Block]:
+        if self.block is None:
+            return self._solve(xy, self.trend.design(xy), drift, wanted, None)
+        supports, pieces = rectangles(xy, self.block, self.space)
+        return self._solve(xy, supports.mean(self.trend.design(pieces)), drift, wanted, supports)
 
-    def _solve(self, targets: Targets) -> dict[str, Block]:
+    def over_shapes(
+        self, shapes: Block, centers: Floats, wanted: Bools, drift: Floats | None = None
+    ) -> dict[str, Block]:
+        supports, pieces = discretize(shapes, self.space)
+        return self._solve(centers, supports.mean(self.trend.design(pieces)), drift, wanted, supports)
+
+    def _solve(
+        self, xy: Floats, design: Floats, drift: Floats | None, wanted: Bools, supports: Supports | None
+    ) -> dict[str, Block]:
+        offset: float | Floats = self.offset
+        if drift is not None:
+            wanted, drift = wanted & ~np.isnan(drift).any(axis=1), np.nan_to_num(drift)
+            if self.regression is None:
+                design = np.hstack([design, drift])
+            else:
+                offset = self.offset + self.regression.predict(drift)
+        targets = make_targets(self.space.embed(xy), design, wanted, supports)
         predictions, variances, reduced = self.solver.solve(targets)
-        return {
-            "prediction": predictions[:, 0] + self.offset,
-            "variance": variances * self.variance_scale,
-            "reduced": reduced,
-        }
+        center, variances = predictions[:, 0] + offset, variances * self.variance_scale
+        made = {"prediction": center, "variance": variances, "reduced": reduced}
+        if self.interval:
+            reach = special.ndtri((1 + self.interval) / 2) * np.sqrt(variances)
+            back = self.transform.backward if self.transform else np.asarray
+            made |= {"lower": back(center - reach), "upper": back(center + reach)}
+        if self.transform is not None:
+            # Adding var(value) − var(prediction) back makes the mean unbiased. That is the kriging variance
+            # less twice the Lagrange term, which is half the variance's slope as the trend terms are scaled.
+            doubled, none = (self.solver.solve(targets._replace(design=k * targets.design)) for k in (2, 0))
+            lagrange = (doubled.variances - none.variances) / 4 * self.variance_scale
+            made["prediction"] = self.transform.moments(center, variances - 2 * lagrange)[0]
+            made["variance"] = self.transform.moments(center, variances)[1]
+        return made
 
 
-def predict_cells(predictor: Predictor, targets: GridTargets) -> dict[str, Array]:
-    """Prediction and variance on a grid, lazy if the grid is."""
+def predict_cells(
+    predictor: Predictor, targets: GridTargets, drift: Sequence[tuple[Term, Array]] = ()
+) -> dict[str, Array]:
+    """The predictor's outputs on a grid, lazy if the grid is."""
     tiling = targets.raster.tiling
-    outputs = {"prediction": Output(np.float64), "variance": Output(np.float64), "reduced": Output(bool)}
-    shared = (predictor, targets.raster.grid, tiling.lazy)
-    results = map_tiles(
-        _krige_tile, tiling, [Layer(targets.wanted)], outputs=outputs, shared=shared, label="Kriging"
-    )
-    reduced = results.pop("reduced")
+    outputs = dict.fromkeys(predictor.outputs, Output(np.float64)) | dict.fromkeys(_FLAGS, Output(bool))
+    shared = (predictor, targets.raster.grid, [term for term, _ in drift], tiling.lazy)
+    layers = [Layer(targets.wanted), *(Layer(values) for _, values in drift)]
+    results = map_tiles(_krige_tile, tiling, layers, outputs=outputs, shared=shared, label="Kriging")
     if not tiling.lazy:
-        _report_reduced(reduced, "cell")
-    return results
+        _report(results, "cell")
+    return {name: results[name] for name in predictor.outputs}
 
 
-def predict_rows(predictor: Predictor, targets: FrameTargets) -> dict[str, Block]:
-    """Prediction and variance at the points of a frame, and of the mean over its other shapes."""
+def predict_rows(
+    predictor: Predictor, targets: FrameTargets, drift: Floats | None = None
+) -> dict[str, Block]:
+    """The predictor's outputs at the points of a frame, and for the mean over its other shapes."""
     xy = locations(targets.frame)
     shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
     placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
     if not placed.all():
         warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
-    results = _blank((len(xy),))
+    results = _blank(predictor, (len(xy),))
 
     def predict(batch: tuple[Ints, Bools]) -> None:
         rows, wanted = batch
+        terms = None if drift is None else drift[rows]
         if is_point[rows[0]]:
-            made = predictor.at_points(xy[rows], wanted)
+            made = predictor.at_points(xy[rows], wanted, terms)
         else:
-            made = predictor.over_shapes(
-                np.where(wanted, shapes[rows], shapely.points(xy[rows])), xy[rows], wanted
-            )
-        for name, result in results.items():
-            result[rows[wanted]] = made[name][wanted]
+            padded = np.where(wanted, shapes[rows], shapely.points(xy[rows]))
+            made = predictor.over_shapes(padded, xy[rows], wanted, terms)
+        _store(results, rows[wanted], made, wanted)
 
     batches = []
     for kind, size in ((placed & is_point, 64), (placed & ~is_point, 1)):
         rows = np.flatnonzero(kind)
-        batches += [
-            (rows[at], wanted) for at, wanted in point_groups(predictor.space.embed(xy[rows]), batch=size)
-        ]
+        groups = point_groups(predictor.space.embed(xy[rows]), batch=size)
+        batches += [(rows[at], wanted) for at, wanted in groups]
     run_tasks(predict, batches, "Kriging")
-    _report_reduced(results.pop("reduced"), "target")
-    return results
+    _report(results, "target")
+    return {name: results[name] for name in predictor.outputs}
 
 
-def _krige_tile(tile: Tile, shared: tuple[Predictor, Grid, bool], wanted_cells: Bools) -> dict[str, Block]:
-    predictor, grid, lazy = shared
-    results = _blank(tile.shape)
+def _krige_tile(
+    tile: Tile, shared: tuple[Predictor, Grid, list[Term], bool], wanted_cells: Bools, *covariates: Floats
+) -> dict[str, Block]:
+    predictor, grid, terms, lazy = shared
+    results = _blank(predictor, tile.shape)
     for rows, columns, wanted in cell_groups(tile, wanted_cells, grid.shape):
-        made = predictor.at_points(np.column_stack([grid.x[columns], grid.y[rows]]), wanted)
-        cells = ((rows - tile.top) * tile.shape[1] + columns - tile.left)[wanted]
-        for name, result in results.items():
-            result.ravel()[cells] = made[name][wanted]
+        cells = np.where(wanted, (rows - tile.top) * tile.shape[1] + columns - tile.left, 0)
+        drift = [term.design(values.ravel()[cells]) for term, values in zip(terms, covariates, strict=True)]
+        xy = np.column_stack([grid.x[columns], grid.y[rows]])
+        _store(
+            results,
+            cells[wanted],
+            predictor.at_points(xy, wanted, np.hstack(drift) if drift else None),
+            wanted,
+        )
     if lazy:
-        _report_reduced(results["reduced"], "cell")
+        _report(results, "cell")
     return results
 
 
-def _blank(shape: tuple[int, ...]) -> dict[str, Any]:
-    return {
-        "prediction": np.full(shape, np.nan),
-        "variance": np.full(shape, np.nan),
-        "reduced": np.zeros(shape, bool),
-    }
+def _blank(predictor: Predictor, shape: tuple[int, ...]) -> dict[str, Any]:
+    flags = {name: np.zeros(shape, bool) for name in _FLAGS}
+    return {**{name: np.full(shape, np.nan) for name in predictor.outputs}, **flags}
 
 
-def _report_reduced(reduced: Bools, noun: str) -> None:
-    if reduced.any():
+def _store(results: dict[str, Block], places: Ints, made: dict[str, Block], wanted: Bools) -> None:
+    for name, values in {**made, "lost": np.isnan(made["prediction"])}.items():
+        results[name].ravel()[places] = values[wanted]
+
+
+def _report(results: Mapping[str, Block], noun: str) -> None:
+    if reduced := int(results["reduced"].sum()):
         warn(
-            f"at {counted(int(reduced.sum()), noun)}, the neighbors could not determine the whole trend, "
+            f"at {counted(reduced, noun)}, the neighbors could not determine the whole trend, "
             "so the terms that they could not were left out there. More neighbors would avoid this."
+        )
+    if lost := int(results["lost"].sum()):
+        warn(
+            f"{counted(lost, noun)} came back as missing, for want of samples within the radius or of a "
+            "covariate: it is missing there, or has a class that no sample has."
         )

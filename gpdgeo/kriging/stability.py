@@ -25,7 +25,7 @@ def stabilize(model: Model, sites: Sites, neighborhood: Neighborhood | None) -> 
 
     This is decided once, before any tile is computed, so that the whole map has one model.
     """
-    if model.nugget >= _SMALLEST_EIGENVALUE * model.sill:
+    if model.nugget + sites.noise.min() >= _SMALLEST_EIGENVALUE * model.sill:
         return model
     covariance, points = compile_model(model), sites.places.xyz.T
     probe = neighborhood or Neighborhood.build(sites.places, 500)

@@ -40,6 +40,15 @@ def discretize(shapes: Block, space: Space) -> tuple[Supports, Floats]:
     return Supports(starts, space.embed(xy), weights), xy
 
 
+def rectangles(centers: Floats, size: tuple[float, float], space: Space) -> tuple[Supports, Floats]:
+    """The same for rectangles around points, each cut into 4 × 4 pieces."""
+    steps = (np.arange(4) - 1.5) / 4
+    xy = (centers[:, None] + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * size).reshape(
+        -1, 2
+    )
+    return Supports(16 * np.arange(len(centers) + 1), space.embed(xy), np.full(len(xy), 1 / 16)), xy
+
+
 def _pieces(shape: shapely.Geometry) -> tuple[Floats, Floats]:
     if not shape.is_valid:
         shape = shapely.make_valid(shape)

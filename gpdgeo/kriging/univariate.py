@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import math
+import dataclasses
 import numbers
+from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import xarray as xr
 
 from gpdgeo.core.columns import Column, check_frame
-from gpdgeo.core.errors import InputError
-from gpdgeo.core.provenance import provenance
-from gpdgeo.core.samples import Samples, coincidence
-from gpdgeo.core.targets import GridTargets, Onto, resolve_onto
+from gpdgeo.core.errors import InputError, check_positive
+from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
+from gpdgeo.kriging.drift import Covariates, find_sources
 from gpdgeo.kriging.engine import make_solver
-from gpdgeo.kriging.neighborhood import Neighbors, choose_count, choose_neighborhood
-from gpdgeo.kriging.plausibility import check_model_units, check_reach
+from gpdgeo.kriging.fitting import fit_kriging
+from gpdgeo.kriging.neighborhood import Neighbors, Search
+from gpdgeo.kriging.plausibility import check_reach
 from gpdgeo.kriging.predictor import Predictor, predict_cells, predict_rows
-from gpdgeo.kriging.stability import stabilize
-from gpdgeo.kriging.system_kernels import Sites
-from gpdgeo.kriging.trend import Trend
-from gpdgeo.variogram.covariance import compile_model, places
-from gpdgeo.variogram.families import Nugget
-from gpdgeo.variogram.least_squares import as_model, is_family_name
+from gpdgeo.kriging.transforms import TransformName
 from gpdgeo.variogram.models import Model
-from gpdgeo.variogram.selection import MIN_SAMPLES, choose_model
 
 
 def krige(
@@ -37,6 +31,15 @@ def krige(
     neighbors: Neighbors = "auto",
     mean: float | None = None,
     trend: int | None = None,
+    covariates: Covariates | None = None,
+    regressor: Any = None,
+    transform: TransformName | None = None,
+    interval: float | None = None,
+    block: bool | float = False,
+    measurement_error: float | str | None = None,
+    radius: float | None = None,
+    min_neighbors: int | None = None,
+    sectors: int | None = None,
 ) -> xr.Dataset | gpd.GeoDataFrame:
     """Predict a variable between its samples, with the variance of the error.
 
@@ -57,6 +60,29 @@ def krige(
         The mean, if it is known (simple kriging). By default it is estimated (ordinary kriging).
     trend
         The degree of a polynomial of the coordinates for the mean to follow (universal kriging).
+    covariates
+        Variables for the mean to follow (external drift): names that `onto` also carries, or rasters by
+        name, which are sampled where no column has that name. Text, pandas categories and rasters with
+        class names are classes.
+    regressor
+        ``"linear"``, ``"forest"`` or any scikit-learn regressor, to be fitted to the covariates first;
+        its residuals are kriged (regression kriging).
+    transform
+        ``"log"``, ``"box-cox"`` or ``"normal-score"``, for a skewed variable. The model is that of the
+        transformed values; the results are in the variable's own units, without bias.
+    interval
+        Also return ``lower`` and ``upper``, which hold the value with this probability. With a
+        transform it is 0.95 by default.
+    block
+        True for the mean over each cell of a grid, or a side, in CRS units, for the mean over a square
+        around each cell or point.
+    measurement_error
+        The variance of the samples' errors, a column of such variances, or ``"nugget"`` if the model's
+        nugget is one. The map then shows the true value, and no longer passes through the samples.
+    radius, min_neighbors
+        Use only samples this near, and leave targets with fewer than `min_neighbors` of them missing.
+    sectors
+        Share the neighbors equally among this many directions.
 
     Returns
     -------
@@ -75,41 +101,60 @@ def krige(
     >>> dict(zinc.sizes), list(zinc)
     ({'y': 98, 'x': 70}, ['prediction', 'variance'])
     """
-    frame, fitting = check_frame(frame), is_family_name(model)
-    if mean is not None and not (isinstance(mean, numbers.Real) and math.isfinite(mean)):
-        raise InputError(f"mean must be a number, not {mean!r}. Leave it out to have it estimated.")
+    frame, search = check_frame(frame), Search(neighbors, radius, min_neighbors, sectors)
+    interval = 0.95 if interval is None and transform else interval
+    if interval is not None and not (isinstance(interval, numbers.Real) and 0 < interval < 1):
+        raise InputError(f"interval is a probability such as 0.95, not {interval!r}.")
     targets = resolve_onto(onto, frame)
-    minimum, purpose = (MIN_SAMPLES, "fitting a variogram") if fitting else (1, "kriging")
-    samples = Samples.from_frame(frame, column, crs=targets.crs, minimum=minimum, purpose=purpose)
-    terms = Trend.build(samples, trend, known_mean=mean is not None)
-    count = choose_count(neighbors, len(samples))
-    if count is not None and count < len(terms):
-        raise InputError(
-            f"trend={trend} has {len(terms)} terms, so neighbors must be at least that, not {count}."
-        )
-
-    offset = float(np.median(samples.values) if mean is None else mean)
-    design, values = terms.design(samples.xy), samples.values - offset
-    model = choose_model(str(model), samples, design, values) if fitting else as_model(model)
-    if not model.sill and not fitting and not samples.is_constant:
-        raise InputError(f"the model {model} has no variance, but {samples.name!r} varies. Give it a sill.")
-    check_reach(samples, targets, model)
-    if not fitting:
-        check_model_units(model, samples, frame)
-    sites = Sites(places(samples.points), np.zeros(len(samples)), np.column_stack([design, values]))
-    neighborhood = choose_neighborhood(neighbors, sites.places, model)
-    model = stabilize(model, sites, neighborhood)
-
-    # With no variance left, any model gives the same prediction, and its variance is scaled to zero.
-    covariance = compile_model(
-        model if model.sill else Nugget(psill=1), coincidence(samples.points, samples.space)
+    rectangle = _rectangle(block, targets, transform)
+    fit = fit_kriging(
+        frame,
+        column,
+        targets.crs,
+        model=model,
+        search=search,
+        mean=mean,
+        trend=trend,
+        sources=find_sources(covariates, targets.layers if isinstance(targets, GridTargets) else {}),
+        regressor=regressor,
+        transform=transform,
+        measurement_error=measurement_error,
     )
-    solver = make_solver(covariance, sites, len(terms), neighborhood)
-    predictor = Predictor(solver, terms, samples.space, offset, float(model.sill > 0))
+    check_reach(fit.samples, targets, fit.model)
+    neighborhood, space = fit.neighborhood, fit.samples.space
+    if neighborhood and isinstance(targets, GridTargets):
+        neighborhood = dataclasses.replace(neighborhood, spread=False)  # A cell is served by its center.
+    solver = make_solver(fit.covariance, fit.sites, fit.terms, neighborhood)
+    predictor = Predictor(
+        solver,
+        fit.trend,
+        space,
+        fit.offset,
+        float(fit.varies),
+        fit.transform,
+        interval,
+        rectangle,
+        fit.regression,
+    )
 
-    kind = "simple" if mean is not None else "universal" if trend else "ordinary"
-    settings = {"model": model, "neighbors": count or "all", "mean": mean, "trend": trend}
-    attrs = provenance(f"{kind} kriging", column=samples.name, n=len(samples), **settings)
+    attrs = fit.attrs | ({"interval": interval} if interval else {})
+    attrs |= {"block": "{:g} × {:g}".format(*rectangle)} if rectangle else {}
     if isinstance(targets, GridTargets):
-        return targets.label(predict_cells(predictor, targets), attrs)
-    return targets.label(predict_rows(predictor, targets), attrs)
+        return targets.label(predict_cells(predictor, targets, fit.drift.on_cells(targets)), attrs)
+    return targets.label(predict_rows(predictor, targets, fit.drift.at_rows(targets.frame, space)), attrs)
+
+
+def _rectangle(
+    block: bool | float, targets: GridTargets | FrameTargets, transform: object
+) -> tuple[float, float] | None:
+    shapes = isinstance(targets, FrameTargets) and (targets.frame.geom_type.dropna() != "Point").any()
+    if transform and (block or shapes):
+        raise InputError(
+            "the mean over a block or polygon cannot be transformed back. Leave the transform out, or "
+            "krige onto a fine grid and average its cells."
+        )
+    if block is not True:
+        return None if block is False else (check_positive("block", block),) * 2
+    if isinstance(targets, FrameTargets):
+        raise InputError("block=True takes the size of a grid's cells. For points, give the block's side.")
+    return targets.raster.grid.resolution

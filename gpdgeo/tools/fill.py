@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-import gpdgeo
 from gpdgeo.core.errors import InputError, counted, did_you_mean, warn
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import REPORT, SEED, load_layer, load_raster, raster_input
+from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_layer, load_raster, raster_input
 
 if TYPE_CHECKING:
     from gpdgeo.categorical.digest import Digest
@@ -140,7 +139,7 @@ def _load(options: SimpleNamespace) -> tuple[xr.DataArray, dict[str, Any]]:
     keywords = {parameter.name: getattr(options, parameter.name) for parameter in (_METHOD, *_SETTINGS)}
     if re.fullmatch(r"-?\d+", options.neighbors or ""):
         keywords["neighbors"] = int(options.neighbors)
-    keywords |= {"gaps": _load_gaps(options.gaps), "covariates": _load_covariates(options.covariates or [])}
+    keywords |= {"gaps": _load_gaps(options.gaps), "covariates": load_covariates(options.covariates or [])}
     return load_raster(options).chunk(_TILE), keywords
 
 
@@ -155,20 +154,6 @@ def _load_gaps(text: str | None) -> Any:
             "Give a raster, polygons, class codes such as 8,9, or holes."
         )
     return load_layer(text)
-
-
-def _load_covariates(texts: list[str]) -> dict[str, xr.DataArray] | None:
-    covariates: dict[str, xr.DataArray] = {}
-    for text in texts:
-        # A path may hold an equals sign too, as in year=1991/cover.tif.
-        if (named := re.fullmatch(r"([\w -]+)=(.+)", text)) and not Path(text).exists():
-            name, path = named.groups()
-        else:
-            name, path = text if Path(text).stem in covariates else Path(text).stem, text
-        if name in covariates:
-            raise InputError(f"two covariates are named {name!r}. Give each its own name.")
-        covariates[name] = gpdgeo.open_raster(path)
-    return covariates or None
 
 
 def _parsed(value: Any) -> Any:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -10,6 +12,7 @@ import geopandas as gpd
 import xarray as xr
 
 import gpdgeo
+from gpdgeo.core.errors import InputError
 from gpdgeo.core.files import PathLike
 from gpdgeo.tools.declaration import Output, Parameter
 
@@ -76,3 +79,20 @@ def is_raster_file(path: Path) -> bool:
             return source.count > 0 and source.driver != "XYZ"
     except rasterio.errors.RasterioError:
         return False
+
+
+def load_covariates(
+    rasters: Sequence[str] | None, fields: Sequence[str] | None = None
+) -> dict[str, Any] | None:
+    """Rasters given as ``name=path`` or named after their files, and fields, which stand for themselves."""
+    opened: dict[str, Any] = {}
+    for text in rasters or ():
+        # A path may hold an equals sign too, as in year=1991/cover.tif.
+        if (named := re.fullmatch(r"([\w -]+)=(.+)", text)) and not Path(text).exists():
+            name, path = named.groups()
+        else:
+            name, path = text if Path(text).stem in opened else Path(text).stem, text
+        if name in opened:
+            raise InputError(f"two covariates are named {name!r}. Give each its own name.")
+        opened[name] = gpdgeo.open_raster(path)
+    return dict.fromkeys(fields or ()) | opened or None

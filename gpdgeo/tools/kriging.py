@@ -1,4 +1,4 @@
-"""The ``krige`` tool."""
+"""The ``krige`` and ``cross-validate`` tools."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import xarray as xr
 import gpdgeo
 from gpdgeo.core.errors import InputError, counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import REPORT, load_vector, vector_input
+from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_vector, vector_input
 from gpdgeo.tools.targets import TARGETS, load_targets
 from gpdgeo.tools.variogram import model_figures
 
@@ -26,11 +26,57 @@ _SAMPLES = (
 )
 
 
+_METHOD = (
+    Parameter("model", "text", "auto, a family such as spherical, or '0.05 Nug(0) + 0.59 Sph(900)'.", "auto"),
+    Parameter("neighbors", "text", "How many of the nearest samples to use: a count, all or auto.", "auto"),
+    Parameter("transform", "choice", "For a skewed variable.", choices=("log", "box-cox", "normal-score")),
+    Parameter(
+        "covariates", "raster", "Rasters for the mean to follow, as paths or name=path.", multiple=True
+    ),
+    Parameter(
+        "covariate_fields",
+        "field",
+        "The same, as fields that the targets have too.",
+        multiple=True,
+        advanced=True,
+        numeric=False,
+    ),
+    Parameter(
+        "regressor",
+        "choice",
+        "Fit the covariates first, and krige the residuals.",
+        choices=("linear", "forest"),
+        advanced=True,
+    ),
+    Parameter("mean", "number", "The mean, if it is known (simple kriging).", advanced=True),
+    Parameter("trend", "integer", "The degree of a polynomial trend (universal kriging).", advanced=True),
+    Parameter("measurement_error", "text", "Its variance, a field of variances, or nugget.", advanced=True),
+    Parameter("radius", "distance", "Use only samples this near (meters for lon/lat).", advanced=True),
+    Parameter(
+        "min_neighbors", "integer", "The fewest samples within the radius that give a value.", advanced=True
+    ),
+    Parameter("sectors", "integer", "Share the neighbors among this many directions.", advanced=True),
+)
+_MAX_VALIDATED = 200_000
+
+
+def _method(options: SimpleNamespace) -> dict[str, Any]:
+    """The keywords that `_METHOD` describes."""
+    settings = {parameter.name: getattr(options, parameter.name) for parameter in _METHOD}
+    settings["covariates"] = load_covariates(options.covariates, settings.pop("covariate_fields"))
+    with suppress(ValueError):
+        settings["neighbors"] = int(options.neighbors)
+    with suppress(TypeError, ValueError):
+        settings["measurement_error"] = float(options.measurement_error)
+    return settings
+
+
 def _krige(options: SimpleNamespace) -> Outcome:
-    samples = load_vector(options)
-    neighbors = int(options.neighbors) if options.neighbors.strip().isdecimal() else options.neighbors
-    settings = {"model": options.model, "neighbors": neighbors, "mean": options.mean, "trend": options.trend}
-    result = samples.geostat.krige(options.column, load_targets(options, samples), **settings)
+    samples, settings = load_vector(options), _method(options)
+    onto = load_targets(options, samples)
+    result = samples.geostat.krige(
+        options.column, onto, **settings, interval=options.interval, block=options.block or False
+    )
     attrs, model = result.attrs, gpdgeo.variogram.parse_model(result.attrs["model"])
     if isinstance(result, xr.Dataset):
         where = " × ".join(f"{size:,}" for size in result["prediction"].shape) + " cells"
@@ -54,10 +100,14 @@ def _krige(options: SimpleNamespace) -> Outcome:
             crs := result.rio.crs if isinstance(result, xr.Dataset) else result.crs
         ):
             placed = samples.to_crs(crs)
-        # With a trend the model describes the residuals, which the variogram of the values does not show.
-        return kriging_page(
-            placed, shown, attrs, None if options.trend else _bins(placed, options.column, model), model
-        )
+        bins = validation = None
+        # With a trend or a transform, the model is not that of the values' own variogram.
+        if not (options.trend or options.transform or settings["covariates"]):
+            bins = _bins(placed, options.column, model)
+        if len(placed) <= _MAX_VALIDATED:
+            with suppress(InputError), warnings.catch_warnings(action="ignore"):
+                validation = placed.geostat.cross_validate(options.column, **{**settings, "model": model})
+        return kriging_page(placed, shown, attrs, bins, model, validation)
 
     return Outcome(summary, {**attrs, **model_figures(model)}, {"output": result}, report)
 
@@ -72,6 +122,21 @@ def _bins(samples: gpd.GeoDataFrame, column: str, model: Any) -> Any:
             return bins
     except InputError:
         return None  # Kriging with a given model needs fewer samples than a variogram does.
+
+
+def _cross_validate(options: SimpleNamespace) -> Outcome:
+    split = {"folds": options.folds or "loo", "block_size": options.block_size, "seed": options.seed}
+    result = load_vector(options).geostat.cross_validate(
+        options.column, **_method(options), **split, compare=options.compare or ()
+    )
+
+    def report(_: Mapping[str, Path]) -> Any:
+        from gpdgeo.report.kriging import validation_page
+
+        return validation_page(result)
+
+    figures = {**result.attrs, **result.scores.iloc[0].to_dict(), "scores": result.scores.to_dict("index")}
+    return Outcome(repr(result), figures, {"output": result.samples}, report)
 
 
 TOOLS = (
@@ -91,19 +156,38 @@ TOOLS = (
         parameters=(
             *_SAMPLES,
             *TARGETS,
+            *_METHOD,
             Parameter(
-                "model", "text", "auto, a family such as spherical, or '0.05 Nug(0) + 0.59 Sph(900)'.", "auto"
+                "interval", "number", "Add lower and upper limits with this probability.", advanced=True
             ),
-            Parameter(
-                "neighbors", "text", "How many of the nearest samples to use: a count, all or auto.", "auto"
-            ),
-            Parameter("mean", "number", "The mean, if it is known (simple kriging).", advanced=True),
-            Parameter(
-                "trend", "integer", "The degree of a polynomial trend (universal kriging).", advanced=True
-            ),
+            Parameter("block", "number", "Predict means over squares of this side.", advanced=True),
         ),
         outputs=(Output("output", "layer", "The prediction and its variance.", True, "values"), REPORT),
         figures=("nugget", "sill", "practical_range"),
         reference="Cressie, N. (1993). Statistics for Spatial Data, chapter 3. Wiley.",
+    ),
+    Tool(
+        name="cross_validate",
+        title="Cross-validate a kriging",
+        group=_GROUP,
+        summary="Predict each sample from the others, and score kriging beside simple methods.",
+        description=(
+            "Lower RMSE, MAE and CRPS are better. If the kriging variances are right, the mean squared "
+            "z-score is near 1 and the 95% intervals cover about 95% of the samples. Use blocks where "
+            "samples are clustered, since leaving out one at a time then flatters every method."
+        ),
+        example="gpdgeo cross-validate samples.csv --column zinc --compare spherical exponential",
+        run=_cross_validate,
+        parameters=(
+            *_SAMPLES,
+            *_METHOD,
+            Parameter("compare", "text", "Further models or families to score.", multiple=True),
+            Parameter("folds", "integer", "Leave out this many groups in turn, not one sample at a time."),
+            Parameter("block_size", "distance", "Keep the samples in squares of this side together."),
+            SEED,
+        ),
+        outputs=(Output("output", "vector", "Each sample's prediction and z-score."), REPORT),
+        figures=("rmse", "mae", "bias", "mean_z2", "crps", "coverage"),
+        reference="Dubrule, O. (1983). Mathematical Geology 15, 687–699.",
     ),
 )

@@ -13,7 +13,7 @@ import xarray as xr
 import gpdgeo
 from gpdgeo.core.errors import InputError, counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
-from gpdgeo.tools.inputs import REPORT, SEED, load_vector, vector_input
+from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_vector, vector_input
 from gpdgeo.tools.targets import TARGETS, load_targets
 
 _KEYWORDS = ("method", "max_distance", "seed", "sectors", "model")
@@ -34,7 +34,7 @@ def _run(options: SimpleNamespace) -> Outcome:
     result = samples.geostat.predict_classes(
         options.column,
         onto,
-        covariates=_load_covariates(options),
+        covariates=load_covariates(options.covariates, options.covariate_fields),
         probabilities=not on_grid or options.probability is not None,
         neighbors=int(neighbors) if neighbors and neighbors.strip().isdecimal() else neighbors,
         **{name: getattr(options, name) for name in _KEYWORDS},
@@ -56,15 +56,6 @@ def _run(options: SimpleNamespace) -> Outcome:
 
     figures = {key: json.loads(v) if key in ("models", "covariates") else v for key, v in attrs.items()}
     return Outcome(_summary(attrs, where), figures, files, report)
-
-
-def _load_covariates(options: SimpleNamespace) -> dict[str, Any] | None:
-    """A field's name stands for itself, and a raster is named after its file."""
-    covariates: dict[str, Any] = dict.fromkeys(options.covariate_fields or ())
-    for path in options.covariates or ():
-        name = Path(path).stem
-        covariates[str(path) if name in covariates else name] = gpdgeo.open_raster(path)
-    return covariates or None
 
 
 def _summary(attrs: Mapping[str, Any], where: str) -> str:

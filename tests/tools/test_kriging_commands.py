@@ -31,7 +31,7 @@ def test_krige_writes_the_librarys_grid_and_a_report(output, tmp_path, capsys):
         np.testing.assert_array_equal(written, expected[name])
         assert written.rio.crs == MEUSE.crs
     assert json.loads(capsys.readouterr().out)["model"] == expected.attrs["model"]
-    assert (tmp_path / "r.html").read_text().count("data:image/png") == 3
+    assert (tmp_path / "r.html").read_text().count("data:image/png") == 6
 
 
 def test_a_lon_lat_table_is_kriged_inside_a_projected_boundary():
@@ -92,3 +92,42 @@ def test_bad_input_exits_with_2_and_writes_nothing(arguments, message, tmp_path,
     assert main([*KRIGE, *arguments]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_krige_takes_a_transform_and_a_covariate():
+    dist = str(gpdgeo.datasets.path("meuse_dist"))
+    options = [
+        "--onto",
+        dist,
+        "--covariates",
+        f"dist={dist}",
+        "--transform",
+        "log",
+        "--model",
+        "0.1 Nug(0) + 0.2 Exp(300)",
+    ]
+    assert main([*KRIGE, *options, "-o", "z.tif", "--report", "r.html"]) == 0
+    grid = gpdgeo.datasets.load("meuse_grid")
+    expected = MEUSE.geostat.krige("zinc", grid, covariates=["dist"], transform="log", model=options[-1])
+    for name in ("prediction", "lower", "upper"):
+        np.testing.assert_allclose(gpdgeo.open_raster("z.tif", band=name), expected[name])
+
+
+def test_cross_validate_gives_the_librarys_scores(capsys):
+    options = [
+        "--model",
+        "9e4 Exp(400)",
+        "--compare",
+        "1 Nug(0)",
+        "--folds",
+        "5",
+        "-o",
+        "cv.gpkg",
+        "--report",
+        "r.html",
+    ]
+    assert main(["cross-validate", *KRIGE[1:], *options, "--json"]) == 0
+    expected = MEUSE.geostat.cross_validate("zinc", model="9e4 Exp(400)", compare=["1 Nug(0)"], folds=5)
+    figures = json.loads(capsys.readouterr().out)
+    assert [row["rmse"] for row in figures["scores"].values()] == expected.scores.rmse.tolist()
+    np.testing.assert_array_equal(gpd.read_file("cv.gpkg").prediction, expected.samples.prediction)

@@ -1,0 +1,136 @@
+"""Predicting each sample without itself, or without its fold."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from scipy.spatial import KDTree
+
+from gpdgeo.core.arrays import Bools, Floats, Ints
+from gpdgeo.core.errors import InputError
+from gpdgeo.core.groups import point_groups
+from gpdgeo.core.samples import Samples
+from gpdgeo.core.scheduler import run_tasks
+from gpdgeo.kriging.engine import GlobalSolver, LocalSolver, make_targets
+from gpdgeo.kriging.fitting import Kriging
+from gpdgeo.kriging.neighborhood import Neighborhood
+from gpdgeo.kriging.system_kernels import Targets
+from gpdgeo.variogram.covariance import places
+
+_INVERSE_DISTANCE_NEIGHBORS = 12
+_QUANTILES = (np.arange(200) + 0.5) / 200
+
+
+def hold_out(fit: Kriging, folds: Ints | None) -> pd.DataFrame:
+    """By site: observed, prediction, variance, z and crps. Variances are those of a measurement."""
+    scores = fit.sites.data[:, -1]
+    if fit.neighborhood is None:
+        errors, variances = _globally(fit, folds)
+    else:
+        predictions, variances = _locally(fit, fit.neighborhood, folds)
+        errors, variances = scores - predictions, variances + fit.sites.noise
+    center, variances, observed = (
+        scores - errors + fit.offset + fit.explained,
+        variances * fit.varies,
+        fit.samples.values,
+    )
+    spread = np.sqrt(variances)
+    z = errors / np.where(spread > 0, spread, np.nan)
+    crps = spread * (
+        z * special.erf(z / np.sqrt(2)) + np.sqrt(2 / np.pi) * np.exp(-z * z / 2) - 1 / np.sqrt(np.pi)
+    )
+    if fit.transform is not None:
+        crps = np.zeros(len(z))
+        for level in _QUANTILES:  # The CRPS is twice the mean pinball loss.
+            miss = observed - fit.transform.backward(center + special.ndtri(level) * spread)
+            crps += 2 * miss * (level - (miss < 0)) / len(_QUANTILES)
+        center, variances = fit.transform.moments(center, variances)
+    return pd.DataFrame(
+        {"observed": observed, "prediction": center, "variance": variances, "z": z, "crps": crps}
+    )
+
+
+def _globally(fit: Kriging, folds: Ints | None) -> tuple[Floats, Floats]:
+    """Errors and variances in closed form, from the inverse of the whole system (Dubrule 1983)."""
+    solver = GlobalSolver.factorize(fit.covariance, fit.sites, fit.terms)
+    basis = np.linalg.qr(solver.data[: fit.terms].T)[0]
+    root = solver.whitener - basis @ (basis.T @ solver.whitener)
+    weights, errors, variances = solver.data[-1] @ root, *np.full((2, len(root)), np.nan)
+    # A sample that alone determines a trend term cannot be predicted without itself.
+    floor = 1e-10 * np.einsum("ij,ij->j", solver.whitener, solver.whitener)
+    if folds is None:
+        precisions = np.einsum("ij,ij->j", root, root)
+        variances = 1 / np.where(precisions > floor, precisions, np.nan)
+        return weights * variances, variances
+    for fold in np.unique(folds):
+        rows = np.flatnonzero(folds == fold)
+        values, vectors = np.linalg.eigh(root[:, rows].T @ root[:, rows])
+        sound = values > floor[rows].min()
+        covariance = vectors[:, sound] / values[sound] @ vectors[:, sound].T
+        undetermined = np.where((np.abs(vectors[:, ~sound]) > 1e-6).any(axis=1), np.nan, 0)
+        errors[rows], variances[rows] = (
+            covariance @ weights[rows] + undetermined,
+            np.diag(covariance) + undetermined,
+        )
+    return errors, variances
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Given(Neighborhood):
+    """Neighbors that are already found."""
+
+    found: Ints | None = None
+
+    def find(self, targets: Targets) -> Ints:
+        assert self.found is not None
+        return self.found
+
+
+def _locally(fit: Kriging, neighborhood: Neighborhood, folds: Ints | None) -> tuple[Floats, Floats]:
+    points, covariance, n = fit.samples.points, fit.covariance, len(fit.samples)
+    predictions, variances = np.full((2, n), np.nan)
+    for fold in [None] if folds is None else np.unique(folds):
+        held = np.arange(n) if folds is None else np.flatnonzero(folds == fold)
+        kept = np.arange(n) if folds is None else np.flatnonzero(folds != fold)
+        others = Neighborhood.build(places(points[kept]), neighborhood.count, metric=neighborhood.metric)
+
+        def predict(
+            batch: tuple[Ints, Bools], held: Ints = held, kept: Ints = kept, others: Neighborhood = others
+        ) -> None:
+            rows, wanted = held[batch[0]], batch[1]
+            found: Ints = kept[others.nearest(points[rows], others.count + (folds is None))].astype(np.int32)
+            found[found == rows[:, None]] = -1
+            if neighborhood.limits is not None:
+                found = neighborhood.limits.apply(points[rows], found)
+            solver = LocalSolver(
+                covariance, fit.sites, _Given(0, (), False, found=np.ascontiguousarray(found))
+            )
+            made = solver.solve(make_targets(points[rows], fit.sites.data[rows, :-1], wanted))
+            predictions[rows[wanted]], variances[rows[wanted]] = (
+                made.predictions[wanted, 0],
+                made.variances[wanted],
+            )
+
+        run_tasks(predict, point_groups(points[held], batch=16), "Cross-validating")
+    return predictions, variances
+
+
+def baselines(samples: Samples, folds: Ints | None) -> dict[str, pd.DataFrame]:
+    """The same for inverse squared distance from the nearest 12 samples, and for the nearest sample."""
+    weighted, nearest = np.empty((2, len(samples)))
+    for fold in [None] if folds is None else np.unique(folds):
+        held = np.ones(len(samples), bool) if folds is None else folds == fold
+        kept, skipped = (held, 1) if folds is None else (~held, 0)
+        if not kept.any():
+            raise InputError("all samples fall in one fold. Use smaller blocks.")
+        ranks = range(1 + skipped, min(_INVERSE_DISTANCE_NEIGHBORS + skipped, int(kept.sum())) + 1)
+        distances, found = KDTree(samples.points[kept]).query(samples.points[held], ranks)
+        values = samples.values[kept][found]
+        weighted[held], nearest[held] = np.average(values, axis=1, weights=distances**-2), values[:, 0]
+    return {
+        name: pd.DataFrame({"observed": samples.values, "prediction": values, "z": np.nan, "crps": np.nan})
+        for name, values in (("inverse distance", weighted), ("nearest sample", nearest))
+    }
