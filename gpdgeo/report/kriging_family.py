@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-import gpdgeo
 from gpdgeo.core import plotting
+from gpdgeo.io import open_raster
 from gpdgeo.report.page import Page
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def indicator_page(title: str, result: Result, written: Path, models: pd.DataFra
 
 def _layer(result: Result, written: Path, name: str) -> Any:
     """A grid is read from its file, so that a lazy one is not computed twice."""
-    return gpdgeo.open_raster(written, band=name) if isinstance(result, xr.Dataset) else result[name]
+    return open_raster(written, band=name) if isinstance(result, xr.Dataset) else result[name]
 
 
 def _map(result: Result, values: Any, **look: Any) -> Any:
