@@ -4,6 +4,7 @@ from gpdgeo.variogram.cloud import variogram_cloud
 from gpdgeo.variogram.coregionalization import Coregionalization
 from gpdgeo.variogram.empirical import variogram, variogram_map
 from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Nugget, Spherical
+from gpdgeo.variogram.likelihood_fit import ModelFit, fit_model
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.notation import parse_model
 from gpdgeo.variogram.rasters import raster_variogram, raster_variogram_map
@@ -15,11 +16,13 @@ __all__ = [
     "Gaussian",
     "Matern",
     "Model",
+    "ModelFit",
     "Nugget",
     "Spherical",
     "Variogram",
     "VariogramCloud",
     "VariogramMap",
+    "fit_model",
     "parse_model",
     "raster_variogram",
     "raster_variogram_map",
