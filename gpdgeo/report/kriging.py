@@ -1,4 +1,4 @@
-"""The pages that go with a variogram and with a kriged map."""
+"""The pages that go with a kriged map and with a cross-validation."""
 
 from __future__ import annotations
 
@@ -17,12 +17,6 @@ if TYPE_CHECKING:
     from gpdgeo.variogram import Model, Variogram
 
 _MAX_MARKED = 2000
-
-
-def variogram_page(variogram: Variogram, model: Model | None) -> Page:
-    """The bins, and the model if there is one."""
-    page = Page(f"Variogram of {variogram.name}", f"From {variogram.attrs['n']:,} samples")
-    return _add_variogram(page, variogram, model).table(variogram.table)
 
 
 def kriging_page(

@@ -10,9 +10,12 @@ from types import SimpleNamespace
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 import gpdgeo
+from gpdgeo.core.columns import numeric_column
 from gpdgeo.core.errors import InputError, counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_vector, vector_input
@@ -100,10 +103,7 @@ def _krige(options: SimpleNamespace) -> Outcome:
             crs := result.rio.crs if isinstance(result, xr.Dataset) else result.crs
         ):
             placed = samples.to_crs(crs)
-        bins = validation = None
-        # With a trend or a transform, the model is not that of the values' own variogram.
-        if not (options.trend or options.transform or settings["covariates"]):
-            bins = _bins(placed, options.column, model)
+        bins, validation = _bins(placed, options.column, settings, model), None
         if len(placed) <= _MAX_VALIDATED:
             with suppress(InputError), warnings.catch_warnings(action="ignore"):
                 validation = placed.geostat.cross_validate(options.column, **{**settings, "model": model})
@@ -112,13 +112,24 @@ def _krige(options: SimpleNamespace) -> Outcome:
     return Outcome(summary, {**attrs, **model_figures(model)}, {"output": result}, report)
 
 
-def _bins(samples: gpd.GeoDataFrame, column: str, model: Any) -> Any:
+def _bins(samples: gpd.GeoDataFrame, column: str, settings: Mapping[str, Any], model: Any) -> Any:
+    """The variogram that the model describes: of the transformed values, less their trend."""
+    from gpdgeo.kriging.transforms import Transform
+
+    if settings["regressor"] == "forest":
+        return None
+    name, values = numeric_column(samples, column)
+    mean = {key: settings[key] for key in ("trend", "covariates")}
     try:
+        if transform := settings["transform"]:
+            values = Transform.fit(transform, values[~np.isnan(values)], name).forward(values)
+            name = f"{transform} {name}"
+        series = pd.Series(values, samples.index, name=name)
         with warnings.catch_warnings(action="ignore"):  # Kriging has said all that concerns it.
-            bins = samples.geostat.variogram(column)
+            bins = samples.geostat.variogram(series, **mean)
             if 0 < model.practical_range < bins.attrs["cutoff"] / 10:
                 with suppress(InputError):
-                    return samples.geostat.variogram(column, cutoff=2 * model.practical_range)
+                    return samples.geostat.variogram(series, cutoff=2 * model.practical_range, **mean)
             return bins
     except InputError:
         return None  # Kriging with a given model needs fewer samples than a variogram does.

@@ -94,7 +94,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(arguments, message, tmp_path,
     assert not list(tmp_path.iterdir())
 
 
-def test_krige_takes_a_transform_and_a_covariate():
+def test_krige_takes_a_transform_and_a_covariate(tmp_path):
     dist = str(gpdgeo.datasets.path("meuse_dist"))
     options = [
         "--onto",
@@ -107,6 +107,7 @@ def test_krige_takes_a_transform_and_a_covariate():
         "0.1 Nug(0) + 0.2 Exp(300)",
     ]
     assert main([*KRIGE, *options, "-o", "z.tif", "--report", "r.html"]) == 0
+    assert (tmp_path / "r.html").read_text().count("data:image/png") == 6
     grid = gpdgeo.datasets.load("meuse_grid")
     expected = MEUSE.geostat.krige("zinc", grid, covariates=["dist"], transform="log", model=options[-1])
     for name in ("prediction", "lower", "upper"):
