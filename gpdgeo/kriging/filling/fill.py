@@ -1,0 +1,146 @@
+"""Filling the gaps of a continuous raster by kriging."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from gpdgeo.core.arrays import Array
+from gpdgeo.core.errors import InputError, check_count, check_positive, counted, warn
+from gpdgeo.core.gaps import Gaps, gap_mask, warn_of_collar
+from gpdgeo.core.provenance import provenance
+from gpdgeo.core.raster import Raster
+from gpdgeo.core.tiles import map_tiles
+from gpdgeo.core.tiling import Layer, Output
+from gpdgeo.kriging.filling.cut_kernels import FEWEST
+from gpdgeo.kriging.filling.filler import Filler, cell_widths, fill_tile
+from gpdgeo.kriging.filling.fitting import fit_model
+from gpdgeo.kriging.filling.pyramid import HALO, coarse_pyramid
+from gpdgeo.kriging.filling.reach import gaps_within
+from gpdgeo.kriging.filling.survey import Survey, sample, survey
+from gpdgeo.variogram.covariance import compile_model
+from gpdgeo.variogram.models import Model
+from gpdgeo.variogram.notation import parse_model
+
+
+def fill_values(
+    raster: xr.DataArray,
+    *,
+    gaps: Gaps | None = None,
+    model: Model | str = "auto",
+    trend: int = 0,
+    neighbors: int = 1024,
+    max_distance: float | None = None,
+) -> xr.Dataset:
+    """Fill the gaps of a continuous raster by kriging, with the variance of the error.
+
+    Each gap is kriged from the whole raster: from single cells nearby, and from the means of ever
+    larger blocks farther away. A chunked raster is read at once to fit the model, and filled lazily.
+
+    Parameters
+    ----------
+    raster
+        One band of a quantity, such as temperature or elevation.
+    gaps
+        The cells to fill: a boolean raster, polygons, a list of stored values, or ``"holes"`` for
+        nodata that is not connected to the edge. By default, all nodata. Values under them are ignored.
+    model
+        A variogram model, or its text. ``"auto"`` fits a nugget and one or two Matérn structures,
+        which may be anisotropic. Ranges are in CRS units, or meters for lon/lat.
+    trend
+        0 for a constant mean (ordinary kriging), or 1 for a plane (universal kriging).
+    neighbors
+        How many cells and block means a prediction may use in a wide gap, from 256 to 2,048.
+        Narrow gaps take as few as 256. Fewer is faster.
+    max_distance
+        Gap cells farther than this from a known cell become NaN. In CRS units, or meters for lon/lat.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``prediction`` and ``variance``. Known cells keep their value and have a variance of zero.
+        The attribute ``model`` holds the model that was used.
+
+    References
+    ----------
+    Cressie, N. (1993). Statistics for Spatial Data, chapter 3. Wiley.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr
+    >>> slope = xr.DataArray(np.add.outer(np.arange(9.0), np.arange(9.0)), dims=("y", "x"))
+    >>> slope[3:6, 3:6] = np.nan
+    >>> filled = slope.geostat.fill_values(model="1 Exp(5)", trend=1)
+    >>> round(float(filled.prediction[4, 4]), 6)
+    8.0
+    """
+    cells, given = Raster.from_array(raster), _checked_model(model)
+    trend = check_count("trend", trend, minimum=0, maximum=1)
+    neighbors = check_count("neighbors", neighbors, minimum=FEWEST, maximum=2048)
+    if max_distance is not None:
+        max_distance = check_positive("max_distance", max_distance)
+    mask = gap_mask(cells, gaps)
+    found = survey(cells, mask)
+    if not found.known:
+        raise InputError("the raster has no known cell to fill from. Check its nodata value and the gaps.")
+    if gaps is None and max_distance is None:
+        warn_of_collar(mask, found.gaps, found.gaps_on_edge)
+    filler = _make_filler(cells, mask, found, given, trend, neighbors)
+    wanted = mask if max_distance is None else gaps_within(cells, mask, max_distance)
+    dtype = np.result_type(cells.data.dtype, np.float32)
+    if (cells.coding.scale, cells.coding.offset) != (1, 0):
+        dtype = np.dtype(np.float64)
+    arrays = map_tiles(
+        fill_tile,
+        cells.tiling,
+        [Layer(cells.data, HALO), Layer(mask, HALO, True), Layer(wanted)],
+        outputs={"prediction": Output(dtype), "variance": Output(dtype)},
+        shared=(cells.coding, filler),
+        label="Filling gaps",
+    )
+    record = provenance(
+        "universal kriging" if trend else "ordinary kriging",
+        model=str(filler.model) if isinstance(filler, Filler) else None,
+        trend=trend,
+        neighbors=neighbors,
+        max_distance=max_distance,
+        gap_cells=found.gaps,
+    )
+    units = {"units": raster.attrs["units"]} if "units" in raster.attrs else {}
+    prediction = cells.label(arrays["prediction"], attrs=record | units)
+    variance = cells.label(arrays["variance"], attrs=record)
+    return xr.Dataset({"prediction": prediction, "variance": variance}, attrs=record)
+
+
+def _checked_model(model: object) -> Model | None:
+    if isinstance(model, str):
+        if model == "auto":
+            return None
+        model = parse_model(model)
+    if not isinstance(model, Model):
+        raise InputError(f"model cannot be {model!r}. Give 'auto', a Model, or text such as '1 Exp(500)'.")
+    if not model.sill > 0:
+        raise InputError(f"the model {model} has no variance. Give it a sill above zero.")
+    return model
+
+
+def _make_filler(
+    raster: Raster, mask: Array, found: Survey, model: Model | None, trend: int, neighbors: int
+) -> Filler | float:
+    """A raster without gaps, or without variation to fit a model to, needs only a number."""
+    if not found.gaps:
+        return found.lowest
+    grid, space = raster.grid, raster.grid.space
+    if model is None and found.lowest == found.highest:
+        warn(
+            f"the raster is {found.lowest:g} in its {counted(found.known, 'known cell')}, so the gaps get "
+            "that value and a variance of zero. Check the band and the gaps."
+        )
+        return found.lowest
+    if model is None:
+        model = fit_model(sample(raster, mask, found), grid, trend)
+    height = grid.spacing[1]
+    # Rounded so that noise in the coordinates cannot break a tie. A row at a pole has no width.
+    widths = np.maximum(cell_widths(grid, space) / height, 1e-4).round(6)
+    covariance, coarse = compile_model(model, 1e-6 * min(grid.spacing)), coarse_pyramid(found.base)
+    return Filler(grid, space, model, covariance, coarse, widths, height, trend, neighbors)

@@ -1,0 +1,64 @@
+"""The tool that fills the gaps of a continuous raster."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+
+from gpdgeo.core.errors import counted
+from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
+from gpdgeo.tools.fill import _load_gaps
+from gpdgeo.tools.inputs import load_raster, raster_input
+
+_TILE = 512
+_SETTINGS = (
+    Parameter("max_distance", "distance", "Leave cells farther than this from data (meters for lon/lat)."),
+    Parameter("model", "text", "auto, or a model such as '0.1 Nug(0) + 2 Exp(900)'.", "auto"),
+    Parameter("trend", "integer", "0 for a constant mean, 1 for a plane.", 0, advanced=True),
+    Parameter(
+        "neighbors", "integer", "Cells and block means to use in wide gaps, 256 to 2048.", 1024, advanced=True
+    ),
+)
+
+
+def _fill_values(options: SimpleNamespace) -> Outcome:
+    from gpdgeo.kriging.filling import fill_values
+    from gpdgeo.variogram import parse_model
+
+    keywords = {parameter.name: getattr(options, parameter.name) for parameter in _SETTINGS}
+    result = fill_values(load_raster(options).chunk(_TILE), gaps=_load_gaps(options.gaps), **keywords)
+    record = result.attrs
+    lines = [f"The raster has {counted(record['gap_cells'], 'gap cell')}."]
+    if "model" in record:
+        which = "them" if options.max_distance is None else f"those within {options.max_distance:g} of data"
+        lines.append(f"Filled {which} by {record['method']}, with {parse_model(record['model']).text(4)}.")
+    return Outcome(" ".join(lines), record, {"output": result})
+
+
+TOOLS = (
+    Tool(
+        name="fill_values",
+        title="Fill gaps in a continuous raster",
+        group="Kriging",
+        summary="Fill clouds, stripes and voids in temperature, elevation or another quantity.",
+        description=(
+            "Kriges each gap from single cells nearby and from block means farther away, with a variogram "
+            "model that is fitted unless you give one. The output has the bands prediction and variance. "
+            "Known cells keep their value, with a variance of zero."
+        ),
+        example="gpdgeo fill-values temperature.tif --gaps clouds.tif -o filled.tif",
+        run=_fill_values,
+        parameters=(
+            *raster_input("The raster with gaps."),
+            Parameter(
+                "gaps",
+                "text",
+                "The cells to fill: a raster that is nonzero there, polygons, whole values such as 0,255, or "
+                "'holes' for nodata that is not connected to the edge. By default, all nodata.",
+            ),
+            *_SETTINGS,
+        ),
+        outputs=(Output("output", "raster", "The prediction and its variance.", True, "values"),),
+        figures=("gap_cells",),
+        reference="Cressie, N. (1993). Statistics for Spatial Data, chapter 3. Wiley.",
+    ),
+)
