@@ -21,8 +21,8 @@ from gpdgeo.categorical.transitions import count_transitions
 from gpdgeo.core.arrays import Bools, Floats, Ints
 from gpdgeo.core.groups import GROUP, SIDE, cell_groups
 from gpdgeo.kriging.engine import LocalSolver, make_targets
-from gpdgeo.kriging.neighborhood import Neighborhood
-from gpdgeo.kriging.system_kernels import Sites, Targets
+from gpdgeo.kriging.neighborhood import Found
+from gpdgeo.kriging.system_kernels import Sites
 from gpdgeo.variogram import Exponential, Model, Nugget
 from gpdgeo.variogram.covariance import compile_model, places
 from gpdgeo.variogram.covariance_kernels import Covariance
@@ -30,16 +30,6 @@ from gpdgeo.variogram.least_squares import fit_curve
 
 NEIGHBORS = 16
 _OFFSETS = [step for n in (1, 2, 3, 4, 6, 8, 12, 16) for step in ((0, n), (n, 0), (n, n), (n, -n))]
-
-
-@dataclass(frozen=True, eq=False)
-class _Found(Neighborhood):
-    """Neighbors from a search on the grid, which stops at the halo where a tree would not."""
-
-    rows: Ints
-
-    def find(self, targets: Targets) -> Ints:
-        return self.rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +77,7 @@ class IndicatorKriging:
             groups = mixed[:, k].reshape(-1, GROUP).any(axis=1).repeat(GROUP)
             sites = Sites(spots, np.zeros(len(data)), np.column_stack([np.ones(len(data)), classes == k]))
             targets = make_targets(points[groups], np.ones((groups.sum(), 1)), mixed[groups, k])
-            nearby = _Found(self.neighbors, (), False, neighbors[groups])
+            nearby = Found(self.neighbors, (), False, neighbors[groups])
             solved = LocalSolver(self.covariances[k], sites, nearby).solve(targets)
             estimates[mixed[:, k], k] = solved.predictions[targets.wanted, 0]
         # Far from its data ordinary kriging gives their mean, which the pyramid knows.

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -16,8 +14,7 @@ from gpdgeo.core.samples import Samples
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.kriging.engine import GlobalSolver, LocalSolver, make_targets
 from gpdgeo.kriging.fitting import Kriging
-from gpdgeo.kriging.neighborhood import Neighborhood
-from gpdgeo.kriging.system_kernels import Targets
+from gpdgeo.kriging.neighborhood import Found, Neighborhood
 from gpdgeo.variogram.covariance import places
 
 _INVERSE_DISTANCE_NEIGHBORS = 12
@@ -78,17 +75,6 @@ def _globally(fit: Kriging, folds: Ints | None) -> tuple[Floats, Floats]:
     return errors, variances
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class _Given(Neighborhood):
-    """Neighbors that are already found."""
-
-    found: Ints | None = None
-
-    def find(self, targets: Targets) -> Ints:
-        assert self.found is not None
-        return self.found
-
-
 def _locally(fit: Kriging, neighborhood: Neighborhood, folds: Ints | None) -> tuple[Floats, Floats]:
     points, covariance, n = fit.samples.points, fit.covariance, len(fit.samples)
     predictions, variances = np.full((2, n), np.nan)
@@ -105,9 +91,7 @@ def _locally(fit: Kriging, neighborhood: Neighborhood, folds: Ints | None) -> tu
             found[found == rows[:, None]] = -1
             if neighborhood.limits is not None:
                 found = neighborhood.limits.apply(points[rows], found)
-            solver = LocalSolver(
-                covariance, fit.sites, _Given(0, (), False, found=np.ascontiguousarray(found))
-            )
+            solver = LocalSolver(covariance, fit.sites, Found(0, (), False, rows=np.ascontiguousarray(found)))
             made = solver.solve(make_targets(points[rows], fit.sites.data[rows, :-1], wanted))
             predictions[rows[wanted]], variances[rows[wanted]] = (
                 made.predictions[wanted, 0],

@@ -33,8 +33,8 @@ class Neighborhood:
     searches: tuple[tuple[Ints, NeighborSearch], ...]
     spread: bool
     """Whether a block takes samples from all over its support, rather than around its center."""
-    metric: Floats | None = None
-    limits: Limits | None = None
+    metric: Floats | None = dataclasses.field(default=None, kw_only=True)
+    limits: Limits | None = dataclasses.field(default=None, kw_only=True)
 
     @classmethod
     def build(
@@ -45,7 +45,7 @@ class Neighborhood:
             count,
             tuple((rows, NeighborSearch(sites.xyz[:, rows].T, metric)) for rows in members),
             spread,
-            metric,
+            metric=metric,
         )
 
     def __dask_tokenize__(self) -> Any:
@@ -77,6 +77,16 @@ class Neighborhood:
         for row, members in zip(found, sets, strict=True):
             row[: len(members)] = members
         return found
+
+
+@dataclass(frozen=True, eq=False)
+class Found(Neighborhood):
+    """Neighbors that the caller has found by a search of its own, for one batch of targets."""
+
+    rows: Ints
+
+    def find(self, targets: Targets) -> Ints:
+        return self.rows
 
 
 def choose_count(neighbors: Neighbors, n: int) -> int | None:
