@@ -30,4 +30,5 @@ CASE = Case(
     summary="leave-one-out ordinary kriging, 32 neighbors, spherical model",
     sides={"gpdgeo": ours, "gstat": Path(__file__).with_suffix(".R")},
     prepare=prepare,
+    repeats=3,
 )

@@ -13,15 +13,21 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from gpdgeo.core.errors import InputError, counted, did_you_mean, warn
+from gpdgeo.core.errors import InputError, counted, warn
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_layer, load_raster, raster_input
+from gpdgeo.tools.inputs import (
+    REPORT,
+    SEED,
+    load_covariates,
+    load_gaps,
+    load_raster,
+    raster_input,
+)
 
 if TYPE_CHECKING:
     from gpdgeo.categorical.digest import Digest
     from gpdgeo.report import Page
 
-_CODES = re.compile(r"\s*-?\d+([,\s]+-?\d+)*\s*")
 # A tile holds a probability for every class, so it must be small.
 _TILE = 512
 
@@ -139,21 +145,8 @@ def _load(options: SimpleNamespace) -> tuple[xr.DataArray, dict[str, Any]]:
     keywords = {parameter.name: getattr(options, parameter.name) for parameter in (_METHOD, *_SETTINGS)}
     if re.fullmatch(r"-?\d+", options.neighbors or ""):
         keywords["neighbors"] = int(options.neighbors)
-    keywords |= {"gaps": _load_gaps(options.gaps), "covariates": load_covariates(options.covariates or [])}
+    keywords |= {"gaps": load_gaps(options.gaps), "covariates": load_covariates(options.covariates or [])}
     return load_raster(options).chunk(_TILE), keywords
-
-
-def _load_gaps(text: str | None) -> Any:
-    if text is None or text == "holes":
-        return text
-    if _CODES.fullmatch(text):
-        return [int(code) for code in re.findall(r"-?\d+", text)]
-    if not re.search(r"[./\\:]", text) and not Path(text).exists():
-        raise InputError(
-            f"--gaps {text!r} is not a file.{did_you_mean(text, ['holes'])} "
-            "Give a raster, polygons, class codes such as 8,9, or holes."
-        )
-    return load_layer(text)
 
 
 def _parsed(value: Any) -> Any:

@@ -6,8 +6,7 @@ from types import SimpleNamespace
 
 from gpdgeo.core.errors import counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.fill import _load_gaps
-from gpdgeo.tools.inputs import load_raster, raster_input
+from gpdgeo.tools.inputs import load_gaps, load_raster, raster_input
 
 _TILE = 512
 _SETTINGS = (
@@ -25,7 +24,7 @@ def _fill_values(options: SimpleNamespace) -> Outcome:
     from gpdgeo.variogram import parse_model
 
     keywords = {parameter.name: getattr(options, parameter.name) for parameter in _SETTINGS}
-    result = fill_values(load_raster(options).chunk(_TILE), gaps=_load_gaps(options.gaps), **keywords)
+    result = fill_values(load_raster(options).chunk(_TILE), gaps=load_gaps(options.gaps), **keywords)
     record = result.attrs
     lines = [f"The raster has {counted(record['gap_cells'], 'gap cell')}."]
     if "model" in record:

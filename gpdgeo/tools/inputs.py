@@ -12,7 +12,7 @@ import geopandas as gpd
 import xarray as xr
 
 import gpdgeo
-from gpdgeo.core.errors import InputError
+from gpdgeo.core.errors import InputError, did_you_mean
 from gpdgeo.core.files import PathLike
 from gpdgeo.tools.declaration import Output, Parameter
 
@@ -33,6 +33,7 @@ READING = (
         "date_order", "choice", "The order in dates like 03/04/2021.", choices=("dmy", "mdy"), advanced=True
     ),
 )
+_CODES = re.compile(r"\s*-?\d+([,\s]+-?\d+)*\s*")
 _RASTER_SUFFIXES = (
     ".tif", ".tiff", ".vrt", ".zarr", ".nc", ".img", ".asc", ".jp2", ".png", ".grd", ".sdat", ".rst",
     ".bil", ".bsq", ".hgt", ".grib", ".grb",
@@ -96,3 +97,17 @@ def load_covariates(
             raise InputError(f"two covariates are named {name!r}. Give each its own name.")
         opened[name] = gpdgeo.open_raster(path)
     return dict.fromkeys(fields or ()) | opened or None
+
+
+def load_gaps(text: str | None) -> Any:
+    """A raster, polygons, codes or "holes", from the text of ``--gaps``."""
+    if text is None or text == "holes":
+        return text
+    if _CODES.fullmatch(text):
+        return [int(code) for code in re.findall(r"-?\d+", text)]
+    if not re.search(r"[./\\:]", text) and not Path(text).exists():
+        raise InputError(
+            f"--gaps {text!r} is not a file.{did_you_mean(text, ['holes'])} "
+            "Give a raster, polygons, class codes such as 8,9, or holes."
+        )
+    return load_layer(text)
