@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -49,7 +50,7 @@ def run_graph(
     graph = cull(dict(graph), keys)[0]
     if getattr(_thread, "in_task", False):
         return dask.local.get_sync(graph, keys)
-    get = dask.base.get_scheduler() or dask.threaded.get
+    get = _chosen_scheduler() or dask.threaded.get
     if not shares_memory():
         if not local:
             return get(graph, keys)
@@ -64,9 +65,16 @@ def run_graph(
         return get(graph, keys, callbacks=[(None, None, None, after, None)])
 
 
+def _chosen_scheduler() -> Any:
+    """The scheduler that the user set, if any. Asking dask imports distributed, which is slow."""
+    if "distributed" not in sys.modules and dask.config.get("scheduler", None) is None:
+        return None
+    return dask.base.get_scheduler()
+
+
 def shares_memory() -> bool:
     """Whether the user's scheduler runs its tasks in this process."""
-    return dask.base.get_scheduler() in (None, dask.threaded.get, dask.local.get_sync)
+    return _chosen_scheduler() in (None, dask.threaded.get, dask.local.get_sync)
 
 
 def as_task(function: Callable[..., R], *arguments: Any) -> R:

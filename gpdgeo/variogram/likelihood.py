@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from gpdgeo.core.arrays import Floats
+from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.variogram.covariance import compile_model, places
 from gpdgeo.variogram.covariance_kernels import covariance_matrix
 from gpdgeo.variogram.models import Model
@@ -39,7 +39,7 @@ class Likelihood:
     ) -> None:
         self.exact, self.restricted = len(points) <= dense, restricted
         self.count = len(points)
-        rows = np.arange(len(points))
+        rows: Ints = np.arange(len(points))
         if not self.exact:
             rows, self._blocks = plan_blocks(points, budget)
             self.count = int((self._blocks[:, 2] - self._blocks[:, 1]).sum())

@@ -95,7 +95,9 @@ def _check_count(terms: int, samples: int) -> None:
 
 def _check_rank(design: pd.DataFrame) -> None:
     matrix = design.to_numpy()
-    fresh = np.abs(np.linalg.qr(matrix, mode="r").diagonal()) > 1e-9 * np.linalg.norm(matrix, axis=0)
+    fresh = np.abs(np.asarray(np.linalg.qr(matrix, mode="r")).diagonal()) > 1e-9 * np.linalg.norm(
+        matrix, axis=0
+    )
     if not fresh.all():
         raise InputError(
             f"the trend is rank-deficient: at these samples, {design.columns[fresh.argmin()]!r} is constant "

@@ -105,9 +105,9 @@ def _triangle(tile: Tile, surface: Surface, *blocks: Block) -> tuple[int, Floats
     values, terms = surface.columns(tile, blocks)
     known = ~np.isnan(values[0])
     rows = np.column_stack([column[known] for column in (*terms, *values)])
-    return len(rows), np.linalg.qr(rows, mode="r") if len(rows) else rows
+    return len(rows), np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) else rows
 
 
 def _merge(one: tuple[int, Floats], other: tuple[int, Floats]) -> tuple[int, Floats]:
     rows = np.vstack([one[1], other[1]])
-    return one[0] + other[0], np.linalg.qr(rows, mode="r") if len(rows) else rows
+    return one[0] + other[0], np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) else rows
