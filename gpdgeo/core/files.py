@@ -22,13 +22,7 @@ def staged(path: PathLike) -> Iterator[Path]:
     ``.aux.xml``) get their right names and move with it. The main file moves last.
     """
     final = Path(path).expanduser()
-    if not final.parent.is_dir():
-        raise InputError(f"cannot write {final}: the folder {final.parent} does not exist. Create it first.")
-    try:
-        folder = Path(tempfile.mkdtemp(prefix=".gpdgeo-partial-", dir=final.parent))
-    except OSError as error:
-        raise InputError(f"cannot write {final}: {error.strerror}. Choose another folder.") from error
-    try:
+    with stage_beside(final) as folder:
         draft = folder / final.name
         yield draft
         if final.is_dir() and not draft.is_dir():
@@ -39,5 +33,18 @@ def staged(path: PathLike) -> Iterator[Path]:
                 # A folder cannot replace another in one step; the old one is removed with the stage.
                 destination.rename(folder / ".replaced")
             written.replace(destination)
+
+
+@contextmanager
+def stage_beside(path: Path) -> Iterator[Path]:
+    """A hidden folder beside `path`. Unlike `staged`, it moves nothing by itself."""
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist. Create it first.")
+    try:
+        folder = Path(tempfile.mkdtemp(prefix=".gpdgeo-partial-", dir=path.parent))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another folder.") from error
+    try:
+        yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)

@@ -153,8 +153,3 @@ class Search:
                 f"over {MAX_COUNT:,} samples may be neighbors. Give fewer neighbors or a smaller radius."
             )
         return dataclasses.replace(Neighborhood.build(sites, limits.candidates, metric=metric), limits=limits)
-
-
-def choose_neighborhood(neighbors: Neighbors, sites: Places, model: Model) -> Neighborhood | None:
-    """The neighborhood for a count alone."""
-    return Search(neighbors).neighborhood(sites, model)

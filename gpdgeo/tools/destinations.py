@@ -5,16 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 from gpdgeo.core.errors import InputError, import_extra, listed
-from gpdgeo.core.files import staged
+from gpdgeo.core.files import stage_beside, staged
 from gpdgeo.tools.declaration import Output, Tool, option
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".zarr")
@@ -169,7 +167,7 @@ def owning(folder: Path, names: tuple[str, ...]) -> Iterator[None]:
 def staged_together(paths: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
     """Yield a draft for each path. Afterward all drafts are in place, or everything is as it was."""
     with ExitStack() as stack:
-        drafts = {name: stack.enter_context(_stage(path)) / path.name for name, path in paths.items()}
+        drafts = {name: stack.enter_context(stage_beside(path)) / path.name for name, path in paths.items()}
         try:
             yield drafts
         except InputError as error:
@@ -181,25 +179,10 @@ def staged_together(paths: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
         for name, path in paths.items():
             if drafts[name].exists():
                 # Old sidecars go too: their statistics and overviews would be taken for the new file's.
-                retired = stack.enter_context(_stage(path))
+                retired = stack.enter_context(stage_beside(path))
                 moves += [(old, retired / old.name) for old in _with_sidecars(path) if os.path.lexists(old)]
                 moves += [(new, path.parent / new.name) for new in drafts[name].parent.iterdir()]
         _move_all(moves)
-
-
-@contextmanager
-def _stage(path: Path) -> Iterator[Path]:
-    """A hidden folder beside `path`. Unlike `staged`, it moves nothing by itself."""
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist. Create it first.")
-    try:
-        folder = Path(tempfile.mkdtemp(prefix=".gpdgeo-partial-", dir=path.parent))
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another folder.") from error
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
