@@ -9,8 +9,7 @@ import gpdgeo
 from gpdgeo.core import plotting
 
 meuse = gpdgeo.datasets.load("meuse")
-model = meuse.geostat.variogram("zinc").fit("spherical")
-zinc = meuse.geostat.krige("zinc", gpdgeo.datasets.load("meuse_grid"), model=model)
+zinc = meuse.geostat.krige("zinc", gpdgeo.datasets.load("meuse_grid"))
 
 figure = Figure(figsize=(11, 3.9), layout="constrained")
 bins, prediction, error = figure.subplots(1, 3, width_ratios=(1.25, 1, 1))

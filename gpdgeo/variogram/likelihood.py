@@ -62,6 +62,10 @@ class Likelihood:
             float(self.freedom * math.log(2 * math.pi * scale) + logs + pivots[-1] / scale), scale, gram
         )
 
+    def penalty(self, model: Model) -> float:
+        """The part of the deviance of `model` that is not its likelihood."""
+        return 0.0
+
     def _whiten(self, model: Model) -> tuple[float, Floats]:
         if model.nugget == model.sill and self.exact:
             return self.count * math.log(model.sill), self._columns / math.sqrt(model.sill)

@@ -13,7 +13,7 @@ import pandas as pd
 from gpdgeo.core.columns import Column, check_frame
 from gpdgeo.core.errors import check_choice, counted
 from gpdgeo.core.provenance import provenance
-from gpdgeo.variogram.forms import Fixed
+from gpdgeo.variogram.forms import Fixed, is_automatic
 from gpdgeo.variogram.least_squares import as_model, is_family_name
 from gpdgeo.variogram.mean_terms import Covariates, samples_and_terms
 from gpdgeo.variogram.models import Model
@@ -32,7 +32,7 @@ class ModelFit:
     log_likelihood: float
     """Of `model`; the restricted one for REML."""
     comparison: pd.DataFrame
-    """Each form tried, by BIC: ``model``, ``parameters``, ``log_likelihood``, ``bic`` and ``chosen``."""
+    """Each form tried, by BIC: ``model``, ``parameters``, ``log_likelihood``, ``penalty``, ``bic``, ``chosen``."""
     attrs: dict[str, Any]
     """The settings, ``n``, whether the ``likelihood`` is exact, its ``terms``, and the ``outliers``."""
 
@@ -119,7 +119,13 @@ def fit_model(
     model = model if is_family_name(model) else as_model(model)
     samples, terms = samples_and_terms(check_frame(frame), column, trend, covariates, MIN_SAMPLES)
     found = select_model(
-        model, samples, terms.to_numpy(), samples.values, restricted=method == "reml", fixed=fixed
+        model,
+        samples,
+        terms.to_numpy(),
+        samples.values,
+        restricted=method == "reml",
+        fixed=fixed,
+        anchored=is_automatic(model),
     )
     index = pd.Index(terms.columns, name="term")
     return ModelFit(

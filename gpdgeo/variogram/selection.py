@@ -16,6 +16,7 @@ from gpdgeo.core.samples import Samples
 from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import generator
 from gpdgeo.variogram import forms
+from gpdgeo.variogram.anchor import AnchoredLikelihood
 from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.likelihood import Likelihood
 from gpdgeo.variogram.models import Model, nest
@@ -28,7 +29,7 @@ _MAX_SAMPLES = 1 << 17
 # Candidates are compared with a cheap likelihood and a loose tolerance. Only the winner is finished.
 _COMPARING, _FINISHING = {"dense": 300, "budget": 2000}, {"dense": 800, "budget": 8000}
 _LOOSE, _TIGHT = 0.02, 1e-6
-_COLUMNS = ["model", "parameters", "log_likelihood", "bic", "chosen"]
+_COLUMNS = ["model", "parameters", "log_likelihood", "penalty", "bic", "chosen"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,12 @@ def select_model(
     *,
     restricted: bool = True,
     fixed: forms.Fixed = None,
+    anchored: bool = True,
 ) -> Selection:
-    """Fit every form that `model` stands for, and keep the best by Schwarz's criterion."""
+    """Fit every form that `model` stands for, and keep the best by Schwarz's criterion.
+
+    If `anchored`, and no sill is held, the model must also explain the variance of the values.
+    """
     wanted, automatic = forms.requested_forms(model, fixed), forms.is_automatic(model)
     points, few = samples.points, len(samples) < _FEW_SAMPLES
     if len(points) > _MAX_SAMPLES:
@@ -86,14 +91,12 @@ def select_model(
     points, raw = _snapped((points - points.min(axis=0)) / diagonal), _snapped(residuals / deviation)
     wanted = [forms.in_units(form, deviation**-2, 1 / diagonal) for form in wanted]
     robust = automatic and not few and not wanted[0].held & {"nugget", "psill"}
+    criterion = AnchoredLikelihood if anchored and wanted[0].rescalable else Likelihood
     tamed, excess = tame_outliers(points, raw) if robust else (raw, 0.0)
 
-    def likelihood(values: Floats, effort: dict[str, int]) -> Likelihood:
-        return Likelihood(points, basis, values, restricted=restricted, **effort)
-
     with single_blas_thread():
-        cheap = likelihood(tamed, _COMPARING)
-        full = cheap if cheap.exact else likelihood(tamed, _FINISHING)
+        cheap = criterion(points, basis, tamed, restricted=restricted, **_COMPARING)
+        full = cheap if cheap.exact else criterion(points, basis, tamed, restricted=restricted, **_FINISHING)
         spacing = np.median(KDTree(points).query(points[:: -(-len(points) // 1000)], k=2)[0][:, 1])
         tried = [_fit(cheap, form, max(spacing, 1e-7), isinstance(model, Model)) for form in wanted]
         if automatic and not few:
@@ -117,22 +120,26 @@ def select_model(
         best = without_idle_nugget(full, maximize(full, winner, _TIGHT if full.exact else _LOOSE))
         # Kriging will meet the outliers as they are, so their variance belongs in the nugget.
         best = best.moved({"nugget": best.values["nugget"] + excess})
-        score = (likelihood(raw, _FINISHING) if excess else full)(best.model(), rescale=False)
+        final = criterion(points, basis, raw, restricted=restricted, **_FINISHING) if excess else full
+        score = final(best.model(), rescale=False)
 
     def restored(found: Candidate) -> Model:
         return _rounded(forms.in_units(found, deviation**2, diagonal).model())
 
     shift = 2 * cheap.freedom * math.log(deviation)
-    records = [
-        (restored(c).text(4), len(c.free), -(c.deviance + shift) / 2, _bic(cheap, c) + shift, c is winner)
-        for c in tried
-    ]
-    table = pd.DataFrame(records, pd.Index(map(_label, tried), name="form"), _COLUMNS)
+
+    def record(found: Candidate) -> tuple[object, ...]:
+        penalty = cheap.penalty(found.model())
+        scores = -(found.deviance - penalty + shift) / 2, penalty, _bic(cheap, found) + shift
+        return restored(found).text(4), len(found.free), *scores, found is winner
+
+    table = pd.DataFrame(map(record, tried), pd.Index(map(_label, tried), name="form"), _COLUMNS)
     inverse = np.linalg.pinv(score.gram[:-1, :-1], hermitian=True) if basis.size else np.zeros((0, 0))
     return Selection(
         model=restored(best),
         comparison=table.sort_values("bic", kind="stable"),
-        log_likelihood=-score.deviance / 2 - full.freedom * math.log(deviation),
+        log_likelihood=(final.penalty(best.model()) - score.deviance) / 2
+        - full.freedom * math.log(deviation),
         coefficients=to_terms @ (plain + deviation * inverse @ score.gram[:-1, -1]),
         covariance=deviation**2 * to_terms @ inverse @ to_terms.T,
         exact=full.exact,
