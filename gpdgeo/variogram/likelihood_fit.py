@@ -32,7 +32,7 @@ class ModelFit:
     log_likelihood: float
     """Of `model`; the restricted one for REML."""
     comparison: pd.DataFrame
-    """Each form tried, by BIC: ``model``, ``parameters``, ``log_likelihood``, ``penalty``, ``bic``, ``chosen``."""
+    """Each form: ``model``, ``parameters``, ``log_likelihood``, ``penalty``, ``bic`` and ``chosen``."""
     attrs: dict[str, Any]
     """The settings, ``n``, whether the ``likelihood`` is exact, its ``terms``, and the ``outliers``."""
 
