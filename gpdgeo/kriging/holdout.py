@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -12,10 +15,12 @@ from gpdgeo.core.errors import InputError
 from gpdgeo.core.groups import point_groups
 from gpdgeo.core.samples import Samples
 from gpdgeo.core.scheduler import run_tasks
-from gpdgeo.kriging.engine import GlobalSolver, LocalSolver, make_targets
+from gpdgeo.kriging.engine import GlobalSolver, LocalSolver, Solver, make_targets
 from gpdgeo.kriging.fitting import Kriging
 from gpdgeo.kriging.neighborhood import Found, Neighborhood
+from gpdgeo.kriging.system_kernels import Sites
 from gpdgeo.variogram.covariance import places
+from gpdgeo.variogram.covariance_kernels import Covariance
 
 _INVERSE_DISTANCE_NEIGHBORS = 12
 _QUANTILES = (np.arange(200) + 0.5) / 200
@@ -23,12 +28,16 @@ _QUANTILES = (np.arange(200) + 0.5) / 200
 
 def hold_out(fit: Kriging, folds: Ints | None) -> pd.DataFrame:
     """By site: observed, prediction, variance, z and crps. Variances are those of a measurement."""
-    scores = fit.sites.data[:, -1]
     if fit.neighborhood is None:
-        errors, variances = _globally(fit, folds)
-    else:
-        predictions, variances = _locally(fit, fit.neighborhood, folds)
-        errors, variances = scores - predictions, variances + fit.sites.noise
+        return tabulate(fit, *held_out_globally(fit.covariance, fit.sites, fit.terms, folds))
+    solver_for = functools.partial(LocalSolver, fit.covariance, fit.sites)
+    predictions, variances = held_out_locally(fit, fit.neighborhood, folds, solver_for)
+    return tabulate(fit, fit.sites.data[:, -1] - predictions, variances + fit.sites.noise)
+
+
+def tabulate(fit: Kriging, errors: Floats, variances: Floats) -> pd.DataFrame:
+    """The table of `hold_out`, from the errors on the kriged scale and their variances."""
+    scores = fit.sites.data[:, -1]
     center, variances, observed = (
         scores - errors + fit.offset + fit.explained,
         variances * fit.varies,
@@ -50,10 +59,12 @@ def hold_out(fit: Kriging, folds: Ints | None) -> pd.DataFrame:
     )
 
 
-def _globally(fit: Kriging, folds: Ints | None) -> tuple[Floats, Floats]:
+def held_out_globally(
+    model: Covariance, sites: Sites, terms: int, folds: Ints | None
+) -> tuple[Floats, Floats]:
     """Errors and variances in closed form, from the inverse of the whole system (Dubrule 1983)."""
-    solver = GlobalSolver.factorize(fit.covariance, fit.sites, fit.terms)
-    basis = np.linalg.qr(solver.data[: fit.terms].T)[0]
+    solver = GlobalSolver.factorize(model, sites, terms)
+    basis = np.linalg.qr(solver.data[:terms].T)[0]
     root = solver.whitener - basis @ (basis.T @ solver.whitener)
     weights, errors, variances = solver.data[-1] @ root, *np.full((2, len(root)), np.nan)
     # A sample that alone determines a trend term cannot be predicted without itself.
@@ -75,13 +86,18 @@ def _globally(fit: Kriging, folds: Ints | None) -> tuple[Floats, Floats]:
     return errors, variances
 
 
-def _locally(fit: Kriging, neighborhood: Neighborhood, folds: Ints | None) -> tuple[Floats, Floats]:
-    points, covariance, n = fit.samples.points, fit.covariance, len(fit.samples)
+def held_out_locally(
+    fit: Kriging, neighborhood: Neighborhood, folds: Ints | None, solver_for: Callable[[Found], Solver]
+) -> tuple[Floats, Floats]:
+    """Predictions and variances, from the neighbors outside each sample's fold."""
+    points, n = fit.samples.points, len(fit.samples)
     predictions, variances = np.full((2, n), np.nan)
     for fold in [None] if folds is None else np.unique(folds):
         held = np.arange(n) if folds is None else np.flatnonzero(folds == fold)
         kept = np.arange(n) if folds is None else np.flatnonzero(folds != fold)
-        others = Neighborhood.build(places(points[kept]), neighborhood.count, metric=neighborhood.metric)
+        others = Neighborhood.build(
+            places(points[kept]), neighborhood.count, metric=neighborhood.metric, graded=neighborhood.graded
+        )
 
         def predict(
             batch: tuple[Ints, Bools], held: Ints = held, kept: Ints = kept, others: Neighborhood = others
@@ -91,7 +107,7 @@ def _locally(fit: Kriging, neighborhood: Neighborhood, folds: Ints | None) -> tu
             found[found == rows[:, None]] = -1
             if neighborhood.limits is not None:
                 found = neighborhood.limits.apply(points[rows], found)
-            solver = LocalSolver(covariance, fit.sites, Found(0, (), False, rows=np.ascontiguousarray(found)))
+            solver = solver_for(Found(0, (), False, rows=np.ascontiguousarray(found)))
             made = solver.solve(make_targets(points[rows], fit.sites.data[rows, :-1], wanted))
             predictions[rows[wanted]], variances[rows[wanted]] = (
                 made.predictions[wanted, 0],

@@ -12,6 +12,7 @@ from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.errors import InputError, check_count, check_positive
 from gpdgeo.core.neighbors import NeighborSearch
 from gpdgeo.kriging.limits import Limits
+from gpdgeo.kriging.spacing import has_gaps, levels
 from gpdgeo.kriging.system_kernels import Targets
 from gpdgeo.variogram.covariance_kernels import Places
 from gpdgeo.variogram.models import Model
@@ -21,6 +22,8 @@ Neighbors: TypeAlias = int | Literal["all", "auto"]
 AUTO_ALL = 1000
 """Up to this many samples, "auto" uses them all."""
 AUTO_COUNT = 48
+AUTO_ALL_WITH_GAPS = 5000
+"""The same limit for samples in clusters or along tracks, whose nearest few would leave seams."""
 MAX_ALL = 20_000
 MAX_COUNT = 2000
 
@@ -35,17 +38,27 @@ class Neighborhood:
     """Whether a block takes samples from all over its support, rather than around its center."""
     metric: Floats | None = dataclasses.field(default=None, kw_only=True)
     limits: Limits | None = dataclasses.field(default=None, kw_only=True)
+    graded: bool = dataclasses.field(default=False, kw_only=True)
+    """Whether `count` are taken from each level of `spacing.levels` instead, to reach across gaps."""
 
     @classmethod
     def build(
-        cls, sites: Places, count: int, *, metric: Floats | None = None, spread: bool = False
+        cls,
+        sites: Places,
+        count: int,
+        *,
+        metric: Floats | None = None,
+        spread: bool = False,
+        graded: bool = False,
     ) -> Neighborhood:
-        members = [np.flatnonzero(sites.variables == v).astype(np.int32) for v in np.unique(sites.variables)]
+        kinds = levels(sites.xyz.T) if graded else sites.variables
+        members = [np.flatnonzero(kinds == kind).astype(np.int32) for kind in np.unique(kinds)]
         return cls(
             count,
             tuple((rows, NeighborSearch(sites.xyz[:, rows].T, metric)) for rows in members),
             spread,
             metric=metric,
+            graded=graded,
         )
 
     def __dask_tokenize__(self) -> Any:
@@ -116,6 +129,11 @@ class Search:
     min_neighbors: int | None = None
     sectors: int | None = None
 
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> Search:
+        """Remove its own keywords from `options`."""
+        return cls(*(options.pop(field.name) for field in dataclasses.fields(cls)))
+
     def __post_init__(self) -> None:
         if self.radius is not None:
             check_positive("radius", self.radius)
@@ -137,14 +155,24 @@ class Search:
     def settings(self, n: int) -> dict[str, Any]:
         return {**vars(self), "neighbors": self.count(n) or "all"}
 
+    def used(self, n: int, neighborhood: Neighborhood | None) -> dict[str, Any]:
+        """The `settings`, with what "auto" came to for samples with gaps."""
+        if neighborhood is not None and not neighborhood.graded:
+            return self.settings(n)
+        return self.settings(n) | {"neighbors": "all" if neighborhood is None else "auto"}
+
     def neighborhood(self, sites: Places, model: Model) -> Neighborhood | None:
         """A count means the nearest by plain distance, as in gstat; "auto" follows the model's anisotropy."""
         n, automatic = len(sites.variables), self.neighbors == "auto"
         count, limited = self.count(n), bool(self.radius or self.sectors)
         if count is None and not limited:
             return None
-        main = max(model.structures, key=lambda part: (part.range > 0, part.psill))
-        metric = main.metric() * main.range if automatic and main.ratio < 1 else None
+        main = max(model.structures, key=lambda part: (part.length > 0, part.psill))
+        metric = main.metric() * main.length if automatic and main.ratio < 1 else None
+        if automatic and not limited and has_gaps(sites.xyz.T, AUTO_COUNT):
+            if n <= AUTO_ALL_WITH_GAPS:
+                return None
+            return Neighborhood.build(sites, AUTO_COUNT, metric=metric, spread=True, graded=True)
         if not limited:
             return Neighborhood.build(sites, count or n, metric=metric, spread=automatic)
         limits = Limits(sites.xyz.T, metric, count or n, self.radius, self.min_neighbors or 1, self.sectors)
