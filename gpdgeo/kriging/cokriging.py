@@ -25,13 +25,17 @@ from gpdgeo.kriging.neighborhood import Neighborhood, Neighbors, choose_count
 from gpdgeo.kriging.plausibility import check_model_units, check_reach
 from gpdgeo.kriging.predictor import Predictor, predict_cells, predict_rows
 from gpdgeo.kriging.system_kernels import Sites, Targets
+from gpdgeo.kriging.transforms import Transform
 from gpdgeo.variogram.coregionalization import Coregionalization, sills_by_shape
 from gpdgeo.variogram.coregionalization_fit import fit_coregionalization
 from gpdgeo.variogram.covariance import compile_structures, places
 from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.least_squares import is_family_name
+from gpdgeo.variogram.models import nest
+from gpdgeo.variogram.validity import warn_if_invalid
 
 _AUTO_TOTAL, _AUTO_LEAST = 64, 12
+_INTERVAL = 0.95
 _SMALLEST_EIGENVALUE, _ADDED_NUGGET = 1e-9, 1e-6
 
 
@@ -66,7 +70,8 @@ def cokrige(
         they are estimated (ordinary cokriging).
     transform
         ``"log"`` works on the logarithms of all variables, which `model` and `mean` then describe.
-        The result is in the original units, and has the ``median`` too.
+        The result is in the original units, without bias, and also has the ``median`` and the
+        ``lower`` and ``upper`` limits of a 95% interval.
 
     Returns
     -------
@@ -101,6 +106,7 @@ def cokrige(
         model = fit_coregionalization(variables, str(model))
     else:
         model = _as_model(model).select([v.name for v in variables])
+        warn_if_invalid(nest(list(model.structures)))
         check_model_units(model.direct(first.name), first, first_rows)
 
     xy, points = np.concatenate([v.xy for v in variables]), np.concatenate([v.points for v in variables])
@@ -121,6 +127,8 @@ def cokrige(
     predictor = Predictor(
         make_solver(covariance, sites, terms, search), trend, first.space, float(offsets[0]), 1.0
     )
+    if transform:
+        predictor = dataclasses.replace(predictor, transform=Transform(transform), interval=_INTERVAL)
 
     settings = {"model": model, "neighbors": count or "all", "mean": means, "transform": transform}
     method = f"{'ordinary' if means is None else 'simple'} cokriging"
@@ -130,7 +138,10 @@ def cokrige(
         if isinstance(targets, GridTargets)
         else predict_rows(predictor, targets)
     )
-    return targets.label(_lognormal(results) if transform else results, attrs)
+    if transform:  # The limits lie equally far from the median's logarithm.
+        results = {**results, "median": np.sqrt(results["lower"]) * np.sqrt(results["upper"])}
+        attrs["interval"] = _INTERVAL
+    return targets.label(results, attrs)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -276,9 +287,3 @@ def _refuse_shapes(targets: GridTargets | FrameTargets) -> None:
                 "transform='log' cannot give the mean of a polygon, which the mean of its logarithms "
                 "understates. Predict onto a grid and average its cells, or leave the transform out."
             )
-
-
-def _lognormal(logs: Mapping[str, Array]) -> dict[str, Array]:
-    mean = np.exp(logs["prediction"] + logs["variance"] / 2)
-    variance = mean * mean * np.expm1(logs["variance"])
-    return {"prediction": mean, "variance": variance, "median": np.exp(logs["prediction"])}

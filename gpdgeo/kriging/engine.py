@@ -16,7 +16,7 @@ from gpdgeo.kriging.local_kernels import solve_locally
 from gpdgeo.kriging.neighborhood import Neighborhood
 from gpdgeo.kriging.supports import Supports
 from gpdgeo.kriging.system_kernels import Estimates, Sites, Targets
-from gpdgeo.variogram.covariance import places, variances
+from gpdgeo.variogram.covariance import is_bounded, places, to_increments, variances
 from gpdgeo.variogram.covariance_kernels import Covariance, covariance_matrix
 
 # Matrix products get a fixed multiple of this many targets. Every BLAS register block divides it, so a
@@ -33,7 +33,12 @@ class Solver(Protocol):
 
 
 def make_solver(model: Covariance, sites: Sites, terms: int, neighborhood: Neighborhood | None) -> Solver:
-    """A solver for `sites` whose first `terms` columns are the trend. No neighborhood means all samples."""
+    """A solver for `sites` whose first `terms` columns are the trend. No neighborhood means all samples.
+
+    With an unbounded model, the trend must hold a constant.
+    """
+    if not terms and not is_bounded(model):
+        raise InputError("simple kriging needs a model with a sill. Use a family such as 'exponential'.")
     if neighborhood is None:
         return GlobalSolver.factorize(model, sites, terms)
     return LocalSolver(model, sites, neighborhood)
@@ -81,22 +86,24 @@ class GlobalSolver:
     """L⁻¹. Multiplying by it releases the GIL, which SciPy's triangular solve does not."""
     data: Floats
     shared: Floats
+    shifts: Floats | None = None
+    """For an unbounded model, those of `to_increments`."""
 
     @classmethod
     def factorize(cls, model: Covariance, sites: Sites, terms: int) -> GlobalSolver:
+        matrix = sample_covariance(model, sites)
+        shifts = None if is_bounded(model) else to_increments(matrix, float(model.sills.sum()) or 1.0)
         with single_blas_thread():
             try:
                 # The transpose is the same matrix in Fortran's order, so LAPACK works in place.
-                upper = linalg.cholesky(
-                    sample_covariance(model, sites).T, overwrite_a=True, check_finite=False
-                )
+                upper = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
             except linalg.LinAlgError as error:
                 raise InputError(
                     "the model gives these samples a covariance matrix that cannot be solved. Add a nugget."
                 ) from error
             whitener = linalg.lapack.dtrtri(upper, overwrite_c=True)[0].T
             data = np.ascontiguousarray((whitener @ sites.data).T)
-            return cls(model, sites, whitener, data, data[:terms] @ data.T)
+            return cls(model, sites, whitener, data, data[:terms] @ data.T, shifts)
 
     def solve(self, targets: Targets) -> Estimates:
         out, n = _blank(self.sites, targets), len(self.whitener)
@@ -106,6 +113,8 @@ class GlobalSolver:
         for start in range(0, len(wanted), size):
             batch = wanted[start : start + size]
             target_covariances(self.model, self.sites.places, targets, batch, covariances)
+            if self.shifts is not None:
+                covariances[: len(batch)] += self.shifts
             for top in range(0, n, _PANEL):  # By panels, to skip the zeros above the diagonal.
                 rows = slice(top, top + _PANEL)
                 np.matmul(
@@ -118,4 +127,5 @@ class GlobalSolver:
 def _blank(sites: Sites, targets: Targets) -> Estimates:
     count, terms = targets.design.shape
     columns = sites.data.shape[1] - terms
-    return Estimates(np.full((count, columns), np.nan), np.full(count, np.nan), np.zeros(count, dtype=bool))
+    spread, lagrange = np.full((2, count), np.nan)
+    return Estimates(np.full((count, columns), np.nan), spread, np.zeros(count, dtype=bool), lagrange)

@@ -21,7 +21,13 @@ from gpdgeo.kriging.system_kernels import (
     finish,
     own_variance,
 )
-from gpdgeo.variogram.covariance_kernels import Covariance, Places, covariance_row
+from gpdgeo.variogram.covariance_kernels import (
+    Covariance,
+    Places,
+    covariance_row,
+    increment_shifts,
+    unbounded,
+)
 
 
 @kernel
@@ -139,6 +145,11 @@ def _fill(
             matrix[i, total + t] = block_covariance(model, local, i, targets, first + t, block_work)
         for b in range(sites.data.shape[1]):
             matrix[i, total + size + b] = sites.data[members[i], b]
+    if total and unbounded(model):  # Shifted within the group, the entries stay as small as its own γ.
+        increment_shifts(matrix[0], total, total + size, row_work)
+        for i in range(total):
+            for j in range(i, total + size):
+                matrix[i, j] += row_work[i] + (row_work[j] if j < total else 0.0)
 
 
 @kernel(inner=True)

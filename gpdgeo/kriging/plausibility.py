@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import geopandas as gpd
 import numpy as np
 from scipy.spatial import KDTree
@@ -30,10 +32,12 @@ def check_reach(samples: Samples, targets: GridTargets | FrameTargets, model: Mo
     turn = full_turn(space.crs) if space.crs is not None and space.geographic else 0
     nearest = (np.clip(samples.xy + np.array([shift, 0]), *corners) for shift in {-turn, 0, turn})
     gap = min(np.linalg.norm(space.embed(xy) - samples.points, axis=1).min() for xy in nearest)
-    if gap > max(samples.diagonal, model.practical_range):
+    levels = math.isfinite(model.practical_range)
+    if gap > max(samples.diagonal, model.practical_range if levels else 0):
+        result = "only their mean or trend" if levels else "a far extrapolation"
         warn(
             f"the targets are at least {_length(gap, space)} from the samples, which span "
-            f"{_length(samples.diagonal, space)}, so the result is only their mean or trend. "
+            f"{_length(samples.diagonal, space)}, so the result is {result}. "
             "Check the CRS of both, and that x and y are not swapped."
         )
 

@@ -75,7 +75,7 @@ class Predictor:
             else:
                 offset = self.offset + self.regression.predict(drift)
         targets = make_targets(self.space.embed(xy), design, wanted, supports)
-        predictions, variances, reduced = self.solver.solve(targets)
+        predictions, variances, reduced, lagrange = self.solver.solve(targets)
         center, variances = predictions[:, 0] + offset, variances * self.variance_scale
         made = {"prediction": center, "variance": variances, "reduced": reduced}
         if self.interval:
@@ -84,9 +84,8 @@ class Predictor:
             made |= {"lower": back(center - reach), "upper": back(center + reach)}
         if self.transform is not None:
             # Adding var(value) − var(prediction) back makes the mean unbiased. That is the kriging variance
-            # less twice the Lagrange term, which is half the variance's slope as the trend terms are scaled.
-            doubled, none = (self.solver.solve(targets._replace(design=k * targets.design)) for k in (2, 0))
-            lagrange = (doubled.variances - none.variances) / 4 * self.variance_scale
+            # less twice the Lagrange term.
+            lagrange = lagrange * self.variance_scale
             made["prediction"] = self.transform.moments(center, variances - 2 * lagrange)[0]
             made["variance"] = self.transform.moments(center, variances)[1]
         return made

@@ -17,7 +17,7 @@ import numpy as np
 
 from gpdgeo.core.arrays import Bools, Floats, Ints
 from gpdgeo.core.jit import kernel, truth
-from gpdgeo.variogram.covariance_kernels import Covariance, Places, covariance_row
+from gpdgeo.variogram.covariance_kernels import UNBOUNDED, Covariance, Places, covariance_row
 
 
 class Sites(NamedTuple):
@@ -52,6 +52,8 @@ class Estimates(NamedTuple):
     variances: Floats
     reduced: Bools
     """Where the neighbors could not determine a trend term, which was then left out."""
+    lagrange: Floats = np.empty(0)
+    """The Lagrange multipliers times the target's trend terms, rᵀ (Fᵀ F)⁻¹ f. Empty if not wanted."""
 
 
 @kernel(reorder=True, inner=True)
@@ -102,6 +104,15 @@ def finish(products: Floats, design: Floats, own: float, out: Estimates, t: int)
         for a in range(p):
             value += products[a, last] * products[a, column]
         out.predictions[t, column - p] = value
+    if len(out.lagrange):
+        total = 0.0
+        for a in range(p):  # Whiten f as r was, into the last row, which is spent.
+            value = design[a]
+            for b in range(a):
+                value -= products[b, a] * products[p, b]
+            products[p, a] = value / products[a, a] if products[a, a] > 0 else 0.0
+            total += products[p, a] * products[a, last]
+        out.lagrange[t] = total
 
 
 @kernel(reorder=True, inner=True)
@@ -125,5 +136,5 @@ def own_variance(model: Covariance, targets: Targets, t: int, work: Floats) -> f
             total += targets.weights[j] * block_covariance(model, targets.support, j, targets, t, work)
         return total
     for s in range(len(model.sills)):
-        total += model.sills[s, 0, 0]
+        total += model.sills[s, 0, 0] if model.kinds[s] < UNBOUNDED else 0.0
     return total + model.nuggets[0, 0]

@@ -20,6 +20,7 @@ SEED = Parameter(
     "seed", "integer", "Seed of the random numbers. The same seed gives the same result.", 0, advanced=True
 )
 REPORT = Output("report", "html", "A self-contained HTML page with the results and their plots.")
+SAVE_MODEL = Output("save_model", "file", "The fitted model, as a .json file that --model takes.")
 
 READING = (
     Parameter("layer", "text", "The layer or sheet to read, if the file has several.", advanced=True),

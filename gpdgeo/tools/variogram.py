@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import gpdgeo
 from gpdgeo.core.errors import InputError
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
-from gpdgeo.tools.inputs import READING, REPORT, SEED, is_raster_file, load_raster, load_vector
+from gpdgeo.tools.inputs import READING, REPORT, SAVE_MODEL, SEED, is_raster_file, load_raster, load_vector
 
 _UNUSED = {
     "bins": (),
@@ -23,6 +24,7 @@ def _run(options: SimpleNamespace) -> Outcome:
 
     found, model = _measure(options), None
     summary, figures = repr(found), dict(found.attrs)
+    files: dict[str, Any] = {"output": found.table}
     if options.kind != "cloud":
         figures["table"] = found.table.to_dict("records")
     alone = options.kind != "cloud" and options.other is None
@@ -33,12 +35,16 @@ def _run(options: SimpleNamespace) -> Outcome:
         model = found.fit(
             options.model, method=options.method, fixed=_fixed(options.fixed or []), anisotropic=anisotropic
         )
-        summary += (
-            f"\nFitted model: {model.text(5)}"
-            f"\nTotal sill {model.sill:.5g}, practical range {model.practical_range:.5g} {found.unit}"
-        )
+        summary += f"\nFitted model: {model.text(5)}"
+        if math.isfinite(model.practical_range):
+            summary += (
+                f"\nTotal sill {model.sill:.5g}, practical range {model.practical_range:.5g} {found.unit}"
+            )
         figures |= model_figures(model)
-    return Outcome(summary.rstrip(), figures, {"output": found.table}, lambda _: variogram_page(found, model))
+        files["save_model"] = model.save
+    elif options.save_model is not None:
+        raise InputError("no model is fitted here, so there is none to save. Leave out --save-model.")
+    return Outcome(summary.rstrip(), figures, files, lambda _: variogram_page(found, model))
 
 
 def _measure(options: SimpleNamespace) -> Any:
@@ -172,7 +178,7 @@ TOOLS = (
             Parameter(
                 "model",
                 "text",
-                "What to fit: auto, a family such as spherical, a model's text, or none.",
+                "What to fit: auto, a family such as spherical, a model's text or .json file, or none.",
                 "auto",
             ),
             Parameter(
@@ -198,7 +204,11 @@ TOOLS = (
             Parameter("band", "band", "For a raster: the band, by name or by number from 1.", advanced=True),
             *READING,
         ),
-        outputs=(Output("output", "table", "The lag, gamma and number of pairs of each bin."), REPORT),
+        outputs=(
+            Output("output", "table", "The lag, gamma and number of pairs of each bin."),
+            SAVE_MODEL,
+            REPORT,
+        ),
         figures=("nugget", "sill", "practical_range"),
         reference="Matheron, G. (1963). Principles of geostatistics. Economic Geology 58, 1246–1266.",
     ),

@@ -3,7 +3,20 @@
 from gpdgeo.variogram.cloud import variogram_cloud
 from gpdgeo.variogram.coregionalization import Coregionalization
 from gpdgeo.variogram.empirical import variogram, variogram_map
-from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Nugget, Spherical
+from gpdgeo.variogram.families import (
+    Bessel,
+    Circular,
+    Exponential,
+    Gaussian,
+    Linear,
+    Logarithmic,
+    Matern,
+    Nugget,
+    Pentaspherical,
+    Periodic,
+    Power,
+    Spherical,
+)
 from gpdgeo.variogram.likelihood_fit import ModelFit, fit_model
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.notation import parse_model
@@ -11,13 +24,20 @@ from gpdgeo.variogram.rasters import raster_variogram, raster_variogram_map
 from gpdgeo.variogram.results import Variogram, VariogramCloud, VariogramMap
 
 __all__ = [
+    "Bessel",
+    "Circular",
     "Coregionalization",
     "Exponential",
     "Gaussian",
+    "Linear",
+    "Logarithmic",
     "Matern",
     "Model",
     "ModelFit",
     "Nugget",
+    "Pentaspherical",
+    "Periodic",
+    "Power",
     "Spherical",
     "Variogram",
     "VariogramCloud",

@@ -9,7 +9,9 @@ import numpy as np
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.jit import integer, kernel, truth
 
-POLYNOMIAL, TABLE = 0, 1
+POLYNOMIAL, TABLE, CIRCULAR, PERIODIC, POWER, LOGARITHMIC = range(6)
+UNBOUNDED = POWER
+"""This kind and those after it have no covariance. They give −γ, which serves once it is shifted."""
 
 # A table splits each octave of h² into 16 pieces, so that a float's leading bits are its row.
 PIECE_BITS, TERMS = 4, 8
@@ -23,11 +25,11 @@ class Covariance(NamedTuple):
     """A model of one or several variables as arrays: s structures, v variables."""
 
     kinds: Ints
-    """(s,) POLYNOMIAL or TABLE."""
+    """(s,) POLYNOMIAL, TABLE and so on."""
     metrics: Floats
     """(s, 3, 3): from a lag to units of the range."""
     tables: Floats
-    """(s, pieces, TERMS): polynomial coefficients. A POLYNOMIAL uses the first three."""
+    """(s, pieces, TERMS): polynomial coefficients. A POLYNOMIAL uses the first three; a POWER, one."""
     sills: Floats
     """(s, v, v)"""
     nuggets: Floats
@@ -99,6 +101,9 @@ def _correlate(kind: int, table: Floats, squares: Floats, start: int, stop: int)
             q = squares[j]
             squares[j] = 1 - np.sqrt(q) * (a + q * (b + q * c)) if q < 1 else 0.0
         return
+    if kind != TABLE:
+        _evaluate(kind, table[0, 0], squares, start, stop)
+        return
     for j in span:
         q = squares[j]
         bits = np.float64(min(max(q, _SMALLEST), _LARGEST)).view(np.int64)
@@ -108,6 +113,39 @@ def _correlate(kind: int, table: Floats, squares: Floats, start: int, stop: int)
         for term in range(TERMS - 2, -1, -1):
             value = value * u + table[row, term]
         squares[j] = value if q > 0 else 1.0
+
+
+@kernel(inner=True)
+def _evaluate(kind: int, exponent: float, squares: Floats, start: int, stop: int) -> None:
+    """The same for families that no table can hold, because they have a kink or never die out."""
+    for j in range(np.uint64(start), np.uint64(stop)):
+        h = np.sqrt(squares[j])
+        if kind == CIRCULAR:
+            squares[j] = 2 / np.pi * (np.arccos(h) - h * np.sqrt(1 - h * h)) if h < 1 else 0.0
+        elif kind == PERIODIC:
+            squares[j] = np.cos(2 * np.pi * h)
+        elif kind == POWER:
+            squares[j] = -h if exponent == 1 else -(h**exponent)
+        else:
+            squares[j] = -np.log1p(h)
+
+
+@kernel(inner=True, inline=True)
+def unbounded(model: Covariance) -> bool:
+    found = False
+    for s in range(len(model.kinds)):
+        found |= model.kinds[s] >= UNBOUNDED
+    return found
+
+
+@kernel(inner=True)
+def increment_shifts(first: Floats, count: int, width: int, shifts: Floats) -> None:
+    """The shifts of `to_increments`, from the first sample's row: `count` samples, then targets."""
+    level = 0.0
+    for j in range(count if count > 1 else width):
+        level = max(level, abs(first[0] - first[j]))
+    for j in range(count):
+        shifts[j] = (first[0] + (level if level > 0 else 1.0)) / 2 - first[j]
 
 
 @kernel

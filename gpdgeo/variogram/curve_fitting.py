@@ -13,6 +13,7 @@ from gpdgeo.core.errors import InputError, check_choice, counted, warn
 from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.least_squares import as_model, candidates, count_free, fit_curve, is_family_name
 from gpdgeo.variogram.models import Model, nest
+from gpdgeo.variogram.validity import warn_if_invalid
 
 
 def fit_bins(
@@ -66,6 +67,7 @@ def fit_bins(
             f"the variogram of {name!r} does not level off{where}, so the sill and range say little "
             "on their own. There may be a trend, or the cutoff may be too short."
         )
+    warn_if_invalid(fitted)
     return fitted
 
 
@@ -85,6 +87,7 @@ def _hold(form: Model, wanted: Mapping[str, Any]) -> tuple[Model, frozenset[tupl
             check_choice("fixed", field, ("nugget", "psill", "range", "azimuth", "ratio", *sorted(shapes)))
             chosen = others[int(number[0]) - 1 : int(number[0])] if number else others
             chosen = [i for i in chosen if field != "nugget" and hasattr(parts[i], field)]
+            chosen = [i for i in chosen if field not in ("azimuth", "ratio") or parts[i].zonal is None]
             if not chosen:
                 raise InputError(
                     f"the model has no {key} to hold. Structures count from 1, without the nugget."

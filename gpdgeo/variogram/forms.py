@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from gpdgeo.core.errors import InputError, check_choice, check_positive
-from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Nugget, Spherical, find_family
+from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Nugget, Spherical, placeholder
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.search import Candidate, Parameters, kind_of, named
 
@@ -36,10 +36,8 @@ def requested_forms(model: Model | str, fixed: Fixed) -> list[Candidate]:
     elif is_automatic(model):
         forms = [Candidate((s,), {"nugget": 1, "psill": 1, "range": 1}, frozenset()) for s in _AUTOMATIC]
     else:
-        family = find_family(model)
-        forms = [
-            _form_of(Nugget(psill=1) if family is Nugget else Nugget(psill=1) + family(psill=1, range=1))
-        ]
+        shape = placeholder(model)
+        forms = [_form_of(shape if isinstance(shape, Nugget) else Nugget(psill=1) + shape)]
     if fixed is None:
         return forms
     if not isinstance(fixed, Iterable) or (not isinstance(fixed, Mapping) and not isinstance(model, Model)):

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import os
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,17 @@ from scipy import optimize
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import InputError
-from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Nugget, Spherical, find_family
+from gpdgeo.variogram.families import (
+    Exponential,
+    Gaussian,
+    Logarithmic,
+    Matern,
+    Nugget,
+    Periodic,
+    Power,
+    Spherical,
+    placeholder,
+)
 from gpdgeo.variogram.models import Model, Structure, nest
 from gpdgeo.variogram.notation import parse_model
 
@@ -26,11 +39,13 @@ Held = frozenset[tuple[int, str]]
 
 def is_family_name(model: object) -> bool:
     """Whether `model` asks for a fit, as "auto" and "spherical" do."""
-    return isinstance(model, str) and model.strip().isalpha()
+    return isinstance(model, str) and re.sub(r"(?<=\w)[-_ ](?=\w)", "", model.strip()).isalpha()
 
 
 def as_model(model: object) -> Model:
-    """A model object, or its text."""
+    """A model object, its text, or the path of a saved one."""
+    if isinstance(model, os.PathLike) or (isinstance(model, str) and model.lower().endswith(".json")):
+        return Model.load(model)
     if isinstance(model, str):
         return parse_model(model)
     if not isinstance(model, Model):
@@ -47,12 +62,12 @@ def candidates(name: str) -> list[Model]:
     if name.strip().casefold() == "auto":
         shapes = [family(psill=1, range=1) for family in (Spherical, Exponential, Gaussian)]
         shapes.append(Matern(psill=1, range=1, kappa=1.5))
-    elif (family := find_family(name)) is Nugget:
-        return [Nugget(psill=1)]
-    elif family is Matern:
+    elif isinstance(named := placeholder(name), Nugget):
+        return [named]
+    elif isinstance(named, Matern):
         shapes = [Matern(psill=1, range=1, kappa=kappa) for kappa in _KAPPAS]
     else:
-        shapes = [family(psill=1, range=1)]
+        shapes = [named]
     return [Nugget(psill=1) + shape for shape in shapes]
 
 
@@ -100,11 +115,8 @@ def fit_curve(
         """The structures at log ranges, followed by the azimuth in radians and the log ratio if fitted."""
         changes: list[dict[str, Any]] = [{"psill": 1} for _ in parts]
         for i, unit, log in zip(ranged, units, point, strict=False):
-            # The power model's "range" is its exponent, which lies between 0 and 2.
-            power = parts[i].code == "Pow"
-            changes[i]["range"] = (
-                0.001 + 1.998 * (log - low + 1) / (high - low + 1) if power else unit * np.exp(log)
-            )
+            share = (log - low + 1) / (high - low + 1)
+            changes[i]["range"] = _special_range(parts[i], share, lags) or unit * np.exp(log)
         if len(point) > len(ranged):
             for i in turned:
                 changes[i]["azimuth"] = np.degrees(point[len(ranged)]) % 180
@@ -114,7 +126,7 @@ def fit_curve(
 
     def solve(point: Floats) -> tuple[Floats, Floats]:
         curves = [
-            part(lags) if part.ratio == 1 else part(lags, directions).mean(axis=0) for part in shaped(point)
+            part(lags) if part.isotropic else part(lags, directions).mean(axis=0) for part in shaped(point)
         ]
         design, sills = np.column_stack(curves) * (weights / scale)[:, None], given.copy()
         rest = weights * gamma / scale - design @ given
@@ -137,12 +149,7 @@ def fit_curve(
 
     best = np.empty(0)
     if ranged:
-        steps = np.linspace(low, high, {1: 40, 2: 16, 3: 10}.get(len(ranged), len(ranged) + 4))
-        # Nested structures keep the order of their ranges.
-        rank = np.argsort(np.argsort([parts[i].practical_range for i in ranged], kind="stable"))
-        best = refine(
-            min((np.array(start)[rank] for start in itertools.combinations(steps, len(ranged))), key=misfit)
-        )
+        best = refine(min(_range_starts([parts[i] for i in ranged], low, high), key=misfit))
     if turned or squeezed:
         angles = [[angle] for angle in np.radians(np.arange(0, 180, 15))] if turned else [[]]
         starts = [
@@ -155,11 +162,47 @@ def fit_curve(
     return nest(fitted), float(errors @ errors) * scale**2
 
 
+def _range_starts(parts: list[Structure], low: float, high: float) -> Iterator[Floats]:
+    """Log ranges to scan. Structures that level off keep the order of their ranges."""
+    level = np.array([np.isfinite(part.reach()) for part in parts])
+    count = {1: 40, 2: 16, 3: 10}.get(len(parts), len(parts) + 4)
+    rank = np.argsort(
+        np.argsort([p.practical_range for p in itertools.compress(parts, level)], kind="stable")
+    )
+    # The misfit of a period has many narrow dips.
+    fine = 6 if (~level).sum() == 1 else 1
+    others = [
+        np.linspace(low - 0.9, high, count * (fine if isinstance(part, Periodic) else 1))
+        for part in itertools.compress(parts, ~level)
+    ]
+    ordered = itertools.combinations(np.linspace(low, high, count), int(level.sum()))
+    for ranges, *rest in itertools.product(ordered, *others):
+        start = np.empty(len(parts))
+        start[level], start[~level] = np.array(ranges)[rank], rest
+        yield start
+
+
+def _special_range(part: Structure, share: float, lags: Floats) -> float | None:
+    """For a family whose range is no reach, the value at this share of what it may be."""
+    if isinstance(part, Power):
+        return 0.001 + 1.998 * share
+    if not isinstance(part, Logarithmic | Periodic):
+        return None
+    # Log would start under zero, and a shorter period would pass between the bins.
+    least = 1.0 if isinstance(part, Logarithmic) else float(lags.max()) * 2 / _distinct(lags)
+    return float(least * max(30 * lags.max() / least, 2) ** share)
+
+
+def _distinct(lags: Floats) -> int:
+    """The number of bins in one direction. Each direction's lags rise, one direction after another."""
+    return round(len(lags) / (1 + int((np.diff(lags) < 0).sum())))
+
+
 def _free(form: Model, held: Held, field: str) -> list[int]:
     """The structures in which a field is to be fitted."""
     return [
         i
         for i, part in enumerate(form.structures)
         if (i, field) not in held
-        and (field == "psill" or (part.range > 0 if field == "range" else not isinstance(part, Nugget)))
+        and (field == "psill" or (part.range > 0 if field == "range" else part.length and part.zonal is None))
     ]

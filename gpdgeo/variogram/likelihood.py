@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gpdgeo.core.arrays import Floats, Ints
-from gpdgeo.variogram.covariance import compile_model, places
+from gpdgeo.variogram.covariance import compile_model, places, to_increments
 from gpdgeo.variogram.covariance_kernels import covariance_matrix
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.vecchia import plan_blocks
@@ -31,7 +31,8 @@ class Likelihood:
     """The likelihood of values at points: exact up to `dense` samples, and Vecchia's beyond.
 
     `basis` holds orthonormal trend terms. With them, the restricted likelihood is that of orthonormal
-    contrasts (Harville 1974), which does not depend on the units of the terms.
+    contrasts (Harville 1974), which does not depend on the units of the terms. An unbounded model has
+    only this one, and needs a constant among the terms.
     """
 
     def __init__(
@@ -70,13 +71,16 @@ class Likelihood:
         if model.nugget == model.sill and self.exact:
             return self.count * math.log(model.sill), self._columns / math.sqrt(model.sill)
         # The nugget goes on the diagonal alone, however close two samples lie.
-        covariance = compile_model(model)._replace(nuggets=np.zeros((1, 1)))
+        covariance = compile_model(model)
+        covariance, nugget = covariance._replace(nuggets=np.zeros((1, 1))), float(covariance.nuggets[0, 0])
         if not self.exact:
             white = np.zeros((self.count, self._columns.shape[1]))
-            logs = whiten_blocks(covariance, model.nugget, self._sites, self._columns, self._blocks, white)
+            logs = whiten_blocks(covariance, nugget, self._sites, self._columns, self._blocks, white)
             return logs, white
         matrix = covariance_matrix(covariance, self._sites, self._sites)
-        matrix.flat[:: self.count + 1] += model.nugget
+        matrix.flat[:: self.count + 1] += nugget
+        if not model.bounded:
+            to_increments(matrix)
         factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
         if failed:
             return math.nan, self._columns

@@ -13,11 +13,13 @@ import pandas as pd
 from gpdgeo.core.columns import Column, check_frame
 from gpdgeo.core.errors import check_choice, counted
 from gpdgeo.core.provenance import provenance
+from gpdgeo.variogram.covariates import Covariates
 from gpdgeo.variogram.forms import Fixed, is_automatic
 from gpdgeo.variogram.least_squares import as_model, is_family_name
-from gpdgeo.variogram.mean_terms import Covariates, samples_and_terms
+from gpdgeo.variogram.mean_terms import samples_and_terms
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.selection import MIN_SAMPLES, select_model
+from gpdgeo.variogram.validity import warn_if_invalid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +47,7 @@ class ModelFit:
             f"  practical range {model.practical_range:.5g}",
             f"  log-likelihood  {self.log_likelihood:.3f}",
         ]
+        lines = [line for line in lines if not line.endswith(" inf")]  # A model may have no sill or range.
         if attrs["likelihood"] != "exact":
             lines[-1] += f" (Vecchia's approximation, {attrs['terms']:,} terms)"
         if attrs["outliers"]:
@@ -65,7 +68,7 @@ def fit_model(
     *,
     method: Literal["reml", "ml"] = "reml",
     trend: int | None = None,
-    covariates: Covariates = None,
+    covariates: Covariates | None = None,
     fixed: Fixed = None,
 ) -> ModelFit:
     """Fit a variogram model and a trend to the samples by likelihood, with no bins to choose.
@@ -81,7 +84,8 @@ def fit_model(
         nugget. A model or its text gives the structures to fit, and is one of the starting points.
     method
         ``"reml"``, restricted maximum likelihood, allows for the estimation of the trend. ``"ml"``
-        does not, but its likelihoods can be compared between different trends.
+        does not, but its likelihoods can be compared between different trends. Unbounded models
+        take only ``"reml"``, and have no intercept.
     trend
         The degree of a polynomial of the coordinates for the mean to follow.
     covariates
@@ -127,6 +131,7 @@ def fit_model(
         fixed=fixed,
         anchored=is_automatic(model),
     )
+    warn_if_invalid(found.model)
     index = pd.Index(terms.columns, name="term")
     return ModelFit(
         model=found.model,

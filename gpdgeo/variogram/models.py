@@ -10,10 +10,12 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
+from scipy import optimize, special
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import InputError, check_positive
+from gpdgeo.core.files import PathLike
+from gpdgeo.variogram import model_files
 
 
 class Model(abc.ABC):
@@ -37,22 +39,28 @@ class Model(abc.ABC):
         """The terms of the sum."""
 
     @property
+    def bounded(self) -> bool:
+        """Whether the model has a sill, and so a covariance. ``Lin(0)``, ``Log`` and ``Pow`` have none."""
+        return all(part.bounded for part in self.structures)
+
+    @property
     def sill(self) -> float:
-        """The total sill, nugget included."""
-        return math.fsum(part.psill for part in self.structures)
+        """The total sill, nugget included. It is infinite if the model rises without bound."""
+        return math.fsum(part.psill if part.bounded else math.inf for part in self.structures if part.psill)
 
     @property
     def nugget(self) -> float:
-        """The jump at the origin."""
-        return math.fsum(part.psill for part in self.structures if part.range == 0)
+        """The sill of the nugget, which is the jump at the origin."""
+        return math.fsum(part.psill for part in self.structures if part.code == "Nug")
 
     @property
     def practical_range(self) -> float:
         """The distance, along the major axis, at which the longest structure levels off.
 
-        A structure that only approaches its sill counts as level at 95% of it.
+        A structure that only approaches its sill counts as level at 95% of it. One that never
+        levels off has an infinite range.
         """
-        return max((part.range * part.reach() for part in self.structures if part.psill > 0), default=0.0)
+        return max((part.length * part.reach() for part in self.structures if part.psill > 0), default=0.0)
 
     def __call__(self, distance: ArrayLike, azimuth: ArrayLike | None = None) -> Floats:
         """The semivariance at a distance: along `azimuth`, or along each structure's major axis."""
@@ -68,6 +76,8 @@ class Model(abc.ABC):
         return self.text()
 
     def __repr__(self) -> str:
+        if not self.bounded:
+            return f"<Model {self.text(5)}: no sill>"
         return (
             f"<Model {self.text(5)}: total sill {self.sill:.5g}, practical range {self.practical_range:.5g}>"
         )
@@ -75,6 +85,21 @@ class Model(abc.ABC):
     def text(self, digits: int | None = None) -> str:
         """The model in gstat's notation, exact or rounded to so many digits."""
         return " + ".join(part.term(digits) for part in self.structures)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as JSON. Any ``model=`` takes the file's path, if that ends in ``.json``."""
+        model_files.write_text(path, model_files.to_json("variogram", model=str(self)))
+
+    @staticmethod
+    def load(path: PathLike) -> Model:
+        """Read a file that `save` wrote."""
+        from gpdgeo.variogram.notation import parse_model  # It builds on this module.
+
+        complaint = f"in {path} is not a model of one variable. Give a file that Model.save wrote."
+        text = model_files.from_json(model_files.read_text(path), "variogram", complaint).get("model")
+        if not isinstance(text, str):
+            raise InputError(f"{path} has no text under 'model'. Add it, or fit the model again.")
+        return parse_model(text)
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +120,7 @@ def nest(parts: list[Structure]) -> Model:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Structure(Model):
-    """One term of a model. A family defines `correlation`, and the rest follows from it."""
+    """One term of a model. A family defines `correlation`, or `rise` if it has no sill."""
 
     psill: float
     """The partial sill."""
@@ -105,6 +130,8 @@ class Structure(Model):
     """The direction of the major axis, in degrees clockwise from north."""
     ratio: float = 1.0
     """The range along the minor axis, as a share of the major."""
+    zonal: float | None = None
+    """An azimuth. If given, only the part of a lag in that direction counts."""
 
     code: ClassVar[str]
     """gstat's name for the family."""
@@ -114,9 +141,18 @@ class Structure(Model):
     def __post_init__(self) -> None:
         if not isinstance(self.azimuth, numbers.Real) or not math.isfinite(self.azimuth):
             raise InputError(f"azimuth must be a number of degrees, not {self.azimuth!r}.")
+        if self.zonal is not None:
+            if not isinstance(self.zonal, numbers.Real) or self.zonal is True or self.zonal is False:
+                raise InputError(f"zonal is the azimuth along which a structure varies, not {self.zonal!r}.")
+            if not math.isfinite(self.zonal) or (self.azimuth, self.ratio) != (0, 1):
+                raise InputError(
+                    "a zonal structure has one direction and no azimuth or ratio. "
+                    f"Write it as {self.code}({self.range}, zonal=30)."
+                )
+            self._set(zonal=float(self.zonal))
         self._set(
             psill=check_positive("psill", self.psill, zero=True),
-            range=check_positive(f"the range of {self.code}", self.range, zero=self.code == "Nug"),
+            range=check_positive(f"the range of {self.code}", self.range, zero=self.code in ("Nug", "Lin")),
             azimuth=float(self.azimuth),
             ratio=check_positive("ratio", self.ratio),
         )
@@ -135,30 +171,59 @@ class Structure(Model):
     def structures(self) -> tuple[Structure, ...]:
         return (self,)
 
-    @abc.abstractmethod
+    @property
+    def bounded(self) -> bool:
+        return True
+
+    @property
+    def length(self) -> float:
+        """The unit of the distances that `correlation` and `rise` take: for most families, the range."""
+        return self.range
+
+    @property
+    def jump(self) -> float:
+        """The limit of `rise` at the origin."""
+        return 0.0
+
+    @property
+    def isotropic(self) -> bool:
+        return self.ratio == 1 and self.zonal is None
+
     def correlation(self, h: Floats) -> Floats:
-        """The correlation at distances given in units of the range."""
+        """The correlation at distances given in units of `length`."""
+        raise InputError(f"{self} has no sill, and so no correlation. Use a family such as 'exponential'.")
+
+    def rise(self, h: Floats) -> Floats:
+        """The semivariance for a `psill` of 1, at distances given in units of `length`."""
+        return 1 - self.correlation(h)
 
     def semivariance(self, lag: Floats, azimuth: ArrayLike | None) -> Floats:
-        if azimuth is not None:
+        if azimuth is not None and self.zonal is not None:
+            lag = lag * np.abs(special.cosdg(np.asarray(azimuth) - self.zonal))
+        elif azimuth is not None:
             angle = np.radians(np.asarray(azimuth) - self.azimuth)
             lag = lag * np.hypot(np.cos(angle), np.sin(angle) / self.ratio)
-        return self.psill * (1 - self.correlation(lag / (self.range or 1.0)))
+        return self.psill * self.rise(lag / (self.length or 1.0))
 
     def reach(self) -> float:
         """The practical range in units of the range."""
+        if not self.bounded:
+            return math.inf
         if self.polynomial is not None or self.range == 0:
             return 1.0
         return float(optimize.brentq(lambda h: self.correlation(np.array(h)) - 0.05, 1e-9, 100))
 
     def metric(self) -> Floats:
-        """The matrix that takes a lag (east, north, up) to units of the range."""
+        """The matrix that takes a lag (east, north, up) to units of `length`."""
+        if self.zonal is not None:
+            along = [special.sindg(self.zonal), special.cosdg(self.zonal), 0]
+            return np.array([along, [0, 0, 0], [0, 0, 0]]) / self.length
         sine, cosine = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
         if self.ratio == 1:
-            return np.eye(3) / self.range
+            return np.eye(3) / self.length
         return (
             np.array([[sine, cosine, 0], [cosine / self.ratio, -sine / self.ratio, 0], [0, 0, 1]])
-            / self.range
+            / self.length
         )
 
     def shape(self) -> dict[str, float]:
@@ -171,5 +236,6 @@ class Structure(Model):
 
         isotropic = (self.azimuth, self.ratio) == (0, 1)
         geometry = [self.range] if isotropic else [self.range, self.azimuth, self.ratio]
-        arguments = [*map(show, geometry), *(f"{name}={show(value)}" for name, value in self.shape().items())]
+        named = self.shape() | ({} if self.zonal is None else {"zonal": self.zonal})
+        arguments = [*map(show, geometry), *(f"{name}={show(value)}" for name, value in named.items())]
         return f"{show(self.psill)} {self.code}({', '.join(arguments)})"

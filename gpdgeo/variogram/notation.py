@@ -22,7 +22,8 @@ def parse_model(text: str) -> Model:
     """Read a model such as ``"0.05 Nug(0) + 0.59 Sph(900, 30, 0.5)"``.
 
     Each term is a partial sill, a family and, in brackets, its range. An anisotropic term adds the
-    azimuth of its major axis and the ratio of the minor range to the major.
+    azimuth of its major axis and the ratio of the minor range to the major. A zonal term, such
+    as ``0.2 Sph(300, zonal=120)``, varies along that azimuth alone.
 
     Examples
     --------

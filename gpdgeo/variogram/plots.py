@@ -64,12 +64,20 @@ def plot_bins(
         ax.scatter(table["lag"], table["gamma"], s=sizes, color=plotting.PRIMARY, zorder=3)
         if model is not None:
             skewed = [part.azimuth for part in model.structures if part.ratio < 1]
+            # A zonal structure is an endless ellipse, whose minor axis is the direction in which it varies.
+            skewed += [part.zonal - 90 for part in model.structures if part.zonal is not None]
             ax.plot(
                 distances, model(distances, skewed[0] if skewed else None), color=plotting.ACCENT, label=text
             )
             if skewed:
                 across = model(distances, skewed[0] + 90)
-                ax.plot(distances, across, "--", color=plotting.ACCENT, label="Along the minor axis")
+                ax.plot(
+                    distances,
+                    across,
+                    "--",
+                    color=plotting.ACCENT,
+                    label=f"Along the minor axis, {(skewed[0] + 90) % 180:.3g}°",
+                )
             ax.legend(loc="lower right", frameon=False, fontsize=9)
     return _finish(ax, table, title, unit)
 

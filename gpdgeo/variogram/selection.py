@@ -17,11 +17,13 @@ from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import generator
 from gpdgeo.variogram import forms
 from gpdgeo.variogram.anchor import AnchoredLikelihood
+from gpdgeo.variogram.endless_fit import fit_endless, is_endless
 from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.likelihood import Likelihood
 from gpdgeo.variogram.models import Model, nest
 from gpdgeo.variogram.outliers import tame_outliers
 from gpdgeo.variogram.search import Candidate, likeliest, maximize, without_idle_nugget
+from gpdgeo.variogram.validity import require_sill
 
 MIN_SAMPLES = 3
 _FEW_SAMPLES = 20
@@ -87,6 +89,9 @@ def select_model(
     if few:
         warn(f"a variogram fitted to {len(samples)} samples is a guess. If you know a model, pass it.")
 
+    if is_endless(wanted[0]):
+        return _select_endless(wanted[0], points, basis, to_terms, values, restricted)
+
     deviation, diagonal = float(np.sqrt(np.mean(residuals**2))), samples.diagonal
     points, raw = _snapped((points - points.min(axis=0)) / diagonal), _snapped(residuals / deviation)
     wanted = [forms.in_units(form, deviation**-2, 1 / diagonal) for form in wanted]
@@ -145,6 +150,47 @@ def select_model(
         exact=full.exact,
         terms=full.count,
         outliers=int((tamed != raw).sum()),
+    )
+
+
+def _select_endless(
+    form: Candidate, points: Floats, basis: Floats, to_terms: Floats, values: Floats, restricted: bool
+) -> Selection:
+    """The same for one unbounded or periodic form."""
+    plain, constant, shown = basis.T @ values, basis.sum(axis=0), form.model()
+    if not restricted:
+        require_sill(shown, "maximum likelihood", "method='reml'")
+    if not np.allclose(basis @ constant, 1):
+        require_sill(shown, "a known mean", "leave the mean out")
+    residuals = values - basis @ plain
+    deviation, diagonal = float(np.sqrt(np.mean(residuals**2))), float(np.linalg.norm(np.ptp(points, axis=0)))
+    spacing = np.median(KDTree(points).query(points[:: -(-len(points) // 1000)], k=2)[0][:, 1])
+    with single_blas_thread():
+        cheap = full = Likelihood(points, basis, residuals / deviation, restricted=restricted, **_COMPARING)
+        if not cheap.exact:
+            full = Likelihood(points, basis, residuals / deviation, restricted=restricted, **_FINISHING)
+        best = fit_endless(cheap, full, forms.in_units(form, deviation**-2, 1), spacing, diagonal)
+        gram = full(best.model(), rescale=False).gram
+    if not math.isfinite(best.deviance):
+        raise InputError(
+            f"the {_label(best)} model is singular or not valid for these samples. "
+            "Let it have a nugget, or choose another family such as 'exponential'."
+        )
+    model, shift = _rounded(forms.in_units(best, deviation**2, 1).model()), full.freedom * math.log(deviation)
+    fit = -best.deviance / 2 - shift
+    row = (model.text(4), len(best.free), fit, 0.0, _bic(full, best) + 2 * shift, True)
+    inverse = np.linalg.pinv(gram[:-1, :-1], hermitian=True) if basis.size else np.zeros((0, 0))
+    # Without a sill, the values have no mean to estimate.
+    level = np.abs(to_terms @ constant) * np.linalg.norm(np.linalg.pinv(to_terms), axis=0)
+    unknown = np.where((level > 1e-6) & (not shown.bounded), np.nan, 0.0)
+    return Selection(
+        model=model,
+        comparison=pd.DataFrame([row], pd.Index([_label(best)], name="form"), _COLUMNS),
+        log_likelihood=fit,
+        coefficients=to_terms @ (plain + deviation * inverse @ gram[:-1, -1]) + unknown,
+        covariance=deviation**2 * to_terms @ inverse @ to_terms.T + unknown + unknown[:, None],
+        exact=full.exact,
+        terms=full.count,
     )
 
 

@@ -6,7 +6,13 @@ import numpy as np
 
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.jit import integer, kernel, truth
-from gpdgeo.variogram.covariance_kernels import Covariance, Places, covariance_row
+from gpdgeo.variogram.covariance_kernels import (
+    Covariance,
+    Places,
+    covariance_row,
+    increment_shifts,
+    unbounded,
+)
 
 
 @kernel(reorder=True)
@@ -23,7 +29,7 @@ def whiten_blocks(
         size = max(size, blocks[b, 2] - blocks[b, 0])
     factor, solved = np.empty((size, size)), np.empty((width, size))
     row, work = np.empty(len(columns)), np.empty(len(columns))
-    logs, filled = 0.0, 0
+    logs, filled, shifted, shifts = 0.0, 0, unbounded(model), np.empty(size)
     for b in range(len(blocks)):
         start, first, stop = blocks[b, 0], blocks[b, 1], blocks[b, 2]
         count = stop - start
@@ -33,6 +39,11 @@ def whiten_blocks(
             span = range(np.uint64(j), np.uint64(count))
             for i in span:
                 factor[j, i] = row[np.uint64(start) + i]
+            if shifted:
+                if j == 0:
+                    increment_shifts(factor[0], count, count, shifts)
+                for i in span:
+                    factor[j, i] += shifts[i] + shifts[j]
             for k in range(j):
                 weight = factor[k, j]
                 for i in span:

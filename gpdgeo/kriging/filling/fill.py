@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 import numpy as np
 import xarray as xr
 
@@ -19,8 +21,9 @@ from gpdgeo.kriging.filling.pyramid import HALO, coarse_pyramid
 from gpdgeo.kriging.filling.reach import gaps_within
 from gpdgeo.kriging.filling.survey import Survey, sample, survey
 from gpdgeo.variogram.covariance import compile_model
+from gpdgeo.variogram.least_squares import as_model
 from gpdgeo.variogram.models import Model
-from gpdgeo.variogram.notation import parse_model
+from gpdgeo.variogram.validity import warn_if_invalid
 
 
 def fill_values(
@@ -113,14 +116,15 @@ def fill_values(
 
 
 def _checked_model(model: object) -> Model | None:
-    if isinstance(model, str):
+    if isinstance(model, str | os.PathLike):
         if model == "auto":
             return None
-        model = parse_model(model)
+        model = as_model(model)
     if not isinstance(model, Model):
         raise InputError(f"model cannot be {model!r}. Give 'auto', a Model, or text such as '1 Exp(500)'.")
     if not model.sill > 0:
         raise InputError(f"the model {model} has no variance. Give it a sill above zero.")
+    warn_if_invalid(model)
     return model
 
 

@@ -85,7 +85,7 @@ class Filler:
         That is 2 γ(center, block) − γ(block, block), with root-mean-square distances for the averages.
         The nugget of a mean shrinks with its count instead.
         """
-        noise, blocks, nugget = np.zeros(len(count)), count > 1, self.model.nugget
+        noise, blocks, nugget = np.zeros(len(count)), count > 1, float(self.covariance.nuggets[0, 0])
         radii, back = np.unique(radius[blocks], return_inverse=True)
         extension = 2 * self.model(radii) - self.model(radii * np.sqrt(2)) - nugget
         noise[blocks] = np.maximum(extension, 0)[back] - nugget * (1 - 1 / count[blocks])
