@@ -14,8 +14,9 @@ from gpdgeo.core.errors import check_count
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.seeds import generator
 from gpdgeo.variogram.binning import Bins, check_pairs
+from gpdgeo.variogram.covariates import Covariates
 from gpdgeo.variogram.results import VariogramCloud
-from gpdgeo.variogram.variables import Covariates, Variable
+from gpdgeo.variogram.variables import Variable
 
 _LISTED = 2_000_000
 """About how many pairs are listed before some of them are drawn."""

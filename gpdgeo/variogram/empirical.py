@@ -16,9 +16,10 @@ from gpdgeo.core.groups import spatial_order
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.variogram.binning import CUTOFF_SHARE, Bins, Squares, check_pairs, is_robust
+from gpdgeo.variogram.covariates import Covariates
 from gpdgeo.variogram.pair_kernels import BOX, bin_pairs, map_pairs
 from gpdgeo.variogram.results import Variogram, VariogramMap
-from gpdgeo.variogram.variables import Covariates, Variable
+from gpdgeo.variogram.variables import Variable
 
 __all__ = ["CUTOFF_SHARE", "lag_table", "variogram", "variogram_map"]
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
+from scipy.spatial.distance import cdist
 
 import gpdgeo
 from gpdgeo import GeostatWarning, InputError
@@ -68,8 +69,22 @@ def test_the_log_transform_gives_the_moments_of_a_lognormal():
     plain = logs.geostat.cokrige(names, POINTS, model=model)
     law = stats.lognorm(np.sqrt(plain["variance"]), scale=np.exp(plain["prediction"]))
     result = SPARSE.geostat.cokrige(NAMES, POINTS, model=plain.attrs["model"], transform="log")
-    expected = np.column_stack([law.mean(), law.var(), law.median()])
-    np.testing.assert_allclose(result[["prediction", "variance", "median"]], expected)
+    expected = np.column_stack([law.var(), law.median(), *law.interval(0.95)])
+    np.testing.assert_allclose(result[["variance", "median", "lower", "upper"]], expected)
+
+    rows = [logs.dropna(subset=name) for name in names]
+    xy, kinds = pd.concat(rows).get_coordinates().to_numpy(), np.repeat([0, 1, 2], [len(r) for r in rows])
+
+    def covariance(a, kinds_a):
+        h, pairs = cdist(a, xy) / 900, np.ix_(kinds_a, kinds)
+        return (NUGGET[pairs] * (h == 0) + SILL[pairs] * np.where(h < 1, 1 - 1.5 * h + 0.5 * h**3, 0)) / 3e4
+
+    among, ones = covariance(xy, kinds), np.eye(3)[kinds]
+    sides = np.hstack([covariance(POINTS.get_coordinates(), [0] * len(POINTS)), [[1, 0, 0]] * len(POINTS)])
+    weights = np.linalg.solve(np.block([[among, ones], [ones.T, np.zeros((3, 3))]]), sides.T)[:-3]
+    # The mean of exp(estimate) falls short by half the variance that the estimate lacks.
+    lacking = (NUGGET + SILL)[0, 0] / 3e4 - (weights * (among @ weights)).sum(axis=0)
+    np.testing.assert_allclose(result["prediction"], np.exp(plain["prediction"] + lacking / 2))
 
 
 def test_the_fit_follows_the_units_and_not_the_order_of_rows():
