@@ -30,7 +30,8 @@ from gpdgeo.variogram.covariance_kernels import Covariance
 from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.least_squares import as_model, is_family_name
 from gpdgeo.variogram.models import Model, nest
-from gpdgeo.variogram.selection import MIN_SAMPLES, choose_model
+from gpdgeo.variogram.selection import MIN_SAMPLES, Selection, select_model
+from gpdgeo.variogram.validity import require_sill
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,8 @@ class Kriging:
     sites: Sites
     neighborhood: Neighborhood | None
     attrs: dict[str, Any]
+    selection: Selection | None = None
+    """How the model was chosen, unless it was given."""
 
     @property
     def terms(self) -> int:
@@ -111,7 +114,10 @@ def fit_kriging(
         regression, explained = Regression.fit(regressor, covariates, scores)
     scores = scores - explained
     offset = float(np.median(scores) if mean is None else mean)
-    chosen = choose_model(str(model), samples, design, scores - offset) if fitting else as_model(model)
+    selection = select_model(str(model), samples, design, scores - offset) if fitting else None
+    chosen = as_model(model) if selection is None else selection.model
+    if mean is not None or transform:
+        require_sill(chosen, "a transform" if transform else "a known mean", "leave it out")
     if not chosen.sill and not fitting and not samples.is_constant:
         raise InputError(f"the model {chosen} has no variance, but {name!r} varies. Give it a sill.")
     if not fitting:
@@ -120,12 +126,12 @@ def fit_kriging(
     # The mean of several measurements in one place has a smaller error.
     noise = samples.per_site(errors_by_row[kept]) / np.bincount(samples.site_of_row[samples.site_of_row >= 0])
     if fitting and noise.any():
-        chosen = _with_nugget(chosen, max(chosen.nugget - float(noise.mean()), 0))
+        chosen = with_nugget(chosen, max(chosen.nugget - float(noise.mean()), 0))
     sites = Sites(places(samples.points), noise, np.column_stack([design, scores - offset]))
     neighborhood = search.neighborhood(sites.places, chosen)
     signal = chosen = stabilize(chosen, sites, neighborhood)
     if measurement_error == "nugget":
-        signal, sites = _with_nugget(chosen, 0), sites._replace(noise=noise + chosen.nugget)
+        signal, sites = with_nugget(chosen, 0), sites._replace(noise=noise + chosen.nugget)
 
     kind = "simple" if mean is not None else "universal" if trend else "ordinary"
     attrs = provenance(
@@ -137,7 +143,7 @@ def fit_kriging(
         column=name,
         n=len(samples),
         model=chosen,
-        **search.settings(len(samples)),
+        **search.used(len(samples), neighborhood),
         mean=mean,
         trend=trend,
         covariates=list(sources) or None,
@@ -161,6 +167,7 @@ def fit_kriging(
         sites,
         neighborhood,
         attrs,
+        selection,
     )
 
 
@@ -198,6 +205,6 @@ def _error_variances(frame: gpd.GeoDataFrame, error: float | str | None) -> Floa
     return variances
 
 
-def _with_nugget(model: Model, nugget: float) -> Model:
+def with_nugget(model: Model, nugget: float) -> Model:
     others = [part for part in model.structures if not isinstance(part, Nugget)]
     return nest([Nugget(psill=nugget), *others] if nugget or not others else others)

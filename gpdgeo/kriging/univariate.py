@@ -14,7 +14,7 @@ from gpdgeo.core.errors import InputError, check_positive
 from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.drift import Covariates, find_sources
 from gpdgeo.kriging.engine import make_solver
-from gpdgeo.kriging.fitting import fit_kriging
+from gpdgeo.kriging.fitting import Kriging, fit_kriging
 from gpdgeo.kriging.neighborhood import Neighbors, Search
 from gpdgeo.kriging.plausibility import check_reach
 from gpdgeo.kriging.predictor import Predictor, predict_cells, predict_rows
@@ -55,7 +55,8 @@ def krige(
         (``"spherical"``), or ``"auto"``.
     neighbors
         How many of the nearest samples each target uses, or ``"all"``. ``"auto"`` is all of up to
-        1,000 samples, and otherwise the nearest 48, following the model's anisotropy.
+        1,000 samples, or 5,000 in clusters or along tracks. Otherwise it is the nearest 48, following
+        the model's anisotropy, and where samples leave gaps some farther ones too.
     mean
         The mean, if it is known (simple kriging). By default it is estimated (ordinary kriging).
     trend
@@ -87,7 +88,8 @@ def krige(
     Returns
     -------
     xarray.Dataset or geopandas.GeoDataFrame
-        ``prediction`` and ``variance``, lazy if `onto` is chunked. ``attrs`` holds the model and settings.
+        ``prediction`` and ``variance``, lazy if `onto` is chunked. ``attrs`` holds the model and settings,
+        and for an automatic model the ``comparison`` of the forms tried, as JSON.
 
     References
     ----------
@@ -101,24 +103,47 @@ def krige(
     >>> dict(zinc.sizes), list(zinc)
     ({'y': 98, 'x': 70}, ['prediction', 'variance'])
     """
-    frame, search = check_frame(frame), Search(neighbors, radius, min_neighbors, sectors)
+    return fit_and_krige(
+        frame,
+        column,
+        onto,
+        model=model,
+        neighbors=neighbors,
+        mean=mean,
+        trend=trend,
+        covariates=covariates,
+        regressor=regressor,
+        transform=transform,
+        interval=interval,
+        block=block,
+        measurement_error=measurement_error,
+        radius=radius,
+        min_neighbors=min_neighbors,
+        sectors=sectors,
+    )[1]
+
+
+def fit_and_krige(
+    frame: gpd.GeoDataFrame,
+    column: Column,
+    onto: Onto,
+    *,
+    covariates: Covariates | None,
+    transform: TransformName | None,
+    interval: float | None,
+    block: bool | float,
+    **options: Any,
+) -> tuple[Kriging, xr.Dataset | gpd.GeoDataFrame]:
+    """What `krige` does, with the fit for a report to use. It needs every keyword of `krige`."""
+    frame, search = check_frame(frame), Search.take(options)
     interval = 0.95 if interval is None and transform else interval
     if interval is not None and not (isinstance(interval, numbers.Real) and 0 < interval < 1):
         raise InputError(f"interval is a probability such as 0.95, not {interval!r}.")
     targets = resolve_onto(onto, frame)
     rectangle = _rectangle(block, targets, transform)
+    sources = find_sources(covariates, targets.layers if isinstance(targets, GridTargets) else {})
     fit = fit_kriging(
-        frame,
-        column,
-        targets.crs,
-        model=model,
-        search=search,
-        mean=mean,
-        trend=trend,
-        sources=find_sources(covariates, targets.layers if isinstance(targets, GridTargets) else {}),
-        regressor=regressor,
-        transform=transform,
-        measurement_error=measurement_error,
+        frame, column, targets.crs, search=search, sources=sources, transform=transform, **options
     )
     check_reach(fit.samples, targets, fit.model)
     neighborhood, space = fit.neighborhood, fit.samples.space
@@ -137,11 +162,21 @@ def krige(
         fit.regression,
     )
 
-    attrs = fit.attrs | ({"interval": interval} if interval else {})
+    attrs = fit.attrs | _choice(fit) | ({"interval": interval} if interval else {})
     attrs |= {"block": "{:g} × {:g}".format(*rectangle)} if rectangle else {}
     if isinstance(targets, GridTargets):
-        return targets.label(predict_cells(predictor, targets, fit.drift.on_cells(targets)), attrs)
-    return targets.label(predict_rows(predictor, targets, fit.drift.at_rows(targets.frame, space)), attrs)
+        return fit, targets.label(predict_cells(predictor, targets, fit.drift.on_cells(targets)), attrs)
+    return fit, targets.label(
+        predict_rows(predictor, targets, fit.drift.at_rows(targets.frame, space)), attrs
+    )
+
+
+def _choice(fit: Kriging) -> dict[str, Any]:
+    """What the result records of how its model was chosen."""
+    if fit.selection is None or len(fit.selection.comparison) < 2:
+        return {}
+    forms = fit.selection.comparison.reset_index().to_json(orient="records", double_precision=3)
+    return {"comparison": forms, "outliers": fit.selection.outliers}
 
 
 def _rectangle(

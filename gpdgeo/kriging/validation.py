@@ -23,8 +23,6 @@ from gpdgeo.kriging.scores import CrossValidation, score
 from gpdgeo.kriging.transforms import TransformName
 from gpdgeo.variogram.models import Model
 
-_SEARCH = ("neighbors", "radius", "min_neighbors", "sectors")
-
 
 def cross_validate(
     frame: gpd.GeoDataFrame,
@@ -125,7 +123,7 @@ def _fit(
     for key in changes.keys() - first.keys():
         raise InputError(f"{key!r} in compare is not a keyword of the kriging.{did_you_mean(key, first)}")
     options = {**first, **changes}
-    search = Search(*(options.pop(name) for name in _SEARCH))
+    search = Search.take(options)
     sources = find_sources(options.pop("covariates"), {})
     return fit_kriging(frame, column, None, search=search, sources=sources, **options)
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpdgeo.core import plotting
 from gpdgeo.io import open_raster
+from gpdgeo.report.kriging_sections import draw_map
 from gpdgeo.report.page import Page
+from gpdgeo.variogram.coregionalization_plot import figure_size
 
 if TYPE_CHECKING:
     from gpdgeo.variogram import Coregionalization
@@ -22,10 +23,18 @@ Result: TypeAlias = xr.Dataset | gpd.GeoDataFrame
 
 
 def cokriging_page(
-    title: str, result: Result, written: Path, variables: pd.DataFrame, model: Coregionalization
+    title: str,
+    result: Result,
+    written: Path,
+    variables: pd.DataFrame,
+    model: Coregionalization,
+    samples: gpd.GeoDataFrame,
 ) -> Page:
     """The map, its uncertainty, and how closely the model ties the variables."""
+    from matplotlib.figure import Figure
+
     page, name = Page(title).section("Map"), result.attrs["column"]
+    crs = result.rio.crs if isinstance(result, xr.Dataset) else result.crs
     prediction, error = _layer(result, written, "prediction"), np.sqrt(_layer(result, written, "variance"))
     page.figure(_map(result, prediction, title="Prediction", label=name), "The best estimate.")
     page.figure(
@@ -35,6 +44,13 @@ def cokriging_page(
     total, pairs = model.sills.sum(axis=0), itertools.combinations(enumerate(model.names), 2)
     ties = [(a, b, total[i, j] / np.sqrt(total[i, i] * total[j, j])) for (i, a), (j, b) in pairs]
     page.section("Model").table(variables)
+    figure = Figure(figsize=figure_size(model), layout="constrained")
+    caption = "Lines: the model. Dots: the samples, which give a cross variogram only where they share sites."
+    page.figure(
+        model.plot(samples if crs is None or samples.crs is None else samples.to_crs(crs), figure=figure),
+        caption,
+        wide=True,
+    )
     page.table(pd.DataFrame(ties, columns=["variable", "with", "correlation"]))
     return page.section("Settings").table(dict(result.attrs))
 
@@ -54,9 +70,4 @@ def _layer(result: Result, written: Path, name: str) -> Any:
 
 
 def _map(result: Result, values: Any, **look: Any) -> Any:
-    ax = plotting.offscreen_axes()
-    if isinstance(result, gpd.GeoDataFrame):
-        plotting.map_features(result, values, ax, **look)
-    else:
-        plotting.map_values(values, ax, **look)
-    return ax
+    return draw_map(result, values, **look)

@@ -45,7 +45,7 @@ def _cokrige(options: SimpleNamespace) -> Outcome:
     def report(written: Mapping[str, Path]) -> Any:
         from gpdgeo.report.kriging_family import cokriging_page
 
-        return cokriging_page(title, result, written["output"], variables, model)
+        return cokriging_page(title, result, written["output"], variables, model, samples)
 
     files = {"output": result, "save_model": model.save}
     return Outcome(f"{title}\n{variables.to_string(index=False)}", attrs, files, report)
@@ -75,7 +75,7 @@ TOOLS = (
             "It pays where the other variables were measured at more places than the one to predict. An "
             "empty value means that a variable was not measured there. A linear model of coregionalization "
             "is fitted unless you give one. The result has a prediction and its variance, and with the log "
-            "transform the median too."
+            "transform the median and a 95% interval too."
         ),
         example="gpdgeo cokrige soil.csv --column Cd --secondary Ni Zn --resolution 50 -o cadmium.tif",
         run=_cokrige,

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
+import xarray as xr
+
+import gpdgeo
 from gpdgeo.core.errors import counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import load_gaps, load_raster, raster_input
+from gpdgeo.tools.inputs import REPORT, load_gaps, load_raster, raster_input
 
 _TILE = 512
 _SETTINGS = (
@@ -30,7 +36,14 @@ def _fill_values(options: SimpleNamespace) -> Outcome:
     if "model" in record:
         which = "them" if options.max_distance is None else f"those within {options.max_distance:g} of data"
         lines.append(f"Filled {which} by {record['method']}, with {parse_model(record['model']).text(4)}.")
-    return Outcome(" ".join(lines), record, {"output": result})
+
+    def report(written: Mapping[str, Path]) -> Any:
+        from gpdgeo.report.fill_values import fill_values_page
+
+        bands = {name: gpdgeo.open_raster(written["output"], band=str(name)) for name in result}
+        return fill_values_page(xr.Dataset(bands), record, Path(options.input).name)
+
+    return Outcome(" ".join(lines), record, {"output": result}, report)
 
 
 TOOLS = (
@@ -56,7 +69,7 @@ TOOLS = (
             ),
             *_SETTINGS,
         ),
-        outputs=(Output("output", "raster", "The prediction and its variance.", True, "values"),),
+        outputs=(Output("output", "raster", "The prediction and its variance.", True, "values"), REPORT),
         figures=("gap_cells",),
         reference="Cressie, N. (1993). Statistics for Spatial Data, chapter 3. Wiley.",
     ),

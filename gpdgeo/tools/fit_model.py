@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from types import SimpleNamespace
+from typing import Any
 
 from gpdgeo.core.errors import InputError
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import load_vector, vector_input
+from gpdgeo.tools.inputs import REPORT, SAVE_MODEL, load_vector, vector_input
 
 
 def _run(options: SimpleNamespace) -> Outcome:
-    fit = load_vector(options).geostat.fit_model(
+    samples = load_vector(options)
+    fit = samples.geostat.fit_model(
         options.column,
         options.model,
         method=options.method,
@@ -29,7 +31,13 @@ def _run(options: SimpleNamespace) -> Outcome:
         "standard_errors": fit.standard_errors.to_dict(),
         "comparison": comparison.to_dict("records"),
     }
-    return Outcome(repr(fit), figures, {"output": comparison})
+
+    def report(_: object) -> Any:
+        from gpdgeo.report.model_fit import model_fit_page
+
+        return model_fit_page(fit, samples, trend=options.trend, covariates=options.covariates or None)
+
+    return Outcome(repr(fit), figures, {"output": comparison, "save_model": fit.model.save}, report)
 
 
 def _held(words: list[str]) -> dict[str, float] | list[str]:
@@ -62,7 +70,10 @@ TOOLS = (
             *vector_input("The samples: points, or a table with coordinates."),
             Parameter("column", "field", "The variable.", required=True),
             Parameter(
-                "model", "text", "What to fit: auto, a family such as matern, or a model's text.", "auto"
+                "model",
+                "text",
+                "What to fit: auto, a family such as matern, or a model's text or .json file.",
+                "auto",
             ),
             Parameter(
                 "method", "choice", "Restricted or plain maximum likelihood.", "reml", choices=("reml", "ml")
@@ -77,7 +88,11 @@ TOOLS = (
                 advanced=True,
             ),
         ),
-        outputs=(Output("output", "table", "The forms that were compared, with their likelihood and BIC."),),
+        outputs=(
+            Output("output", "table", "The forms that were compared, with their likelihood and BIC."),
+            SAVE_MODEL,
+            REPORT,
+        ),
         figures=("nugget", "sill", "practical_range", "log_likelihood"),
         reference="Mardia and Marshall (1984); Vecchia (1988)",
     ),

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
+import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import geopandas as gpd
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 import gpdgeo
-from gpdgeo.core.columns import numeric_column
-from gpdgeo.core.errors import InputError, counted
+from gpdgeo.core.errors import counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_vector, vector_input
 from gpdgeo.tools.targets import TARGETS, load_targets
@@ -60,7 +56,6 @@ _METHOD = (
     ),
     Parameter("sectors", "integer", "Share the neighbors among this many directions.", advanced=True),
 )
-_MAX_VALIDATED = 200_000
 
 
 def _method(options: SimpleNamespace) -> dict[str, Any]:
@@ -75,10 +70,12 @@ def _method(options: SimpleNamespace) -> dict[str, Any]:
 
 
 def _krige(options: SimpleNamespace) -> Outcome:
+    from gpdgeo.kriging.univariate import fit_and_krige
+
     samples, settings = load_vector(options), _method(options)
     onto = load_targets(options, samples)
-    result = samples.geostat.krige(
-        options.column, onto, **settings, interval=options.interval, block=options.block or False
+    fit, result = fit_and_krige(
+        samples, options.column, onto, **settings, interval=options.interval, block=options.block or False
     )
     attrs, model = result.attrs, gpdgeo.variogram.parse_model(result.attrs["model"])
     if isinstance(result, xr.Dataset):
@@ -94,45 +91,15 @@ def _krige(options: SimpleNamespace) -> Outcome:
     def report(written: Mapping[str, Path]) -> Any:
         from gpdgeo.report.kriging import kriging_page
 
-        shown, placed = result, samples
-        if isinstance(result, xr.Dataset):
-            shown = xr.Dataset(
-                {name: gpdgeo.open_raster(written["output"], band=str(name)) for name in result}
-            )
-        if samples.crs is not None and (
-            crs := result.rio.crs if isinstance(result, xr.Dataset) else result.crs
-        ):
-            placed = samples.to_crs(crs)
-        bins, validation = _bins(placed, options.column, settings, model), None
-        if len(placed) <= _MAX_VALIDATED:
-            with suppress(InputError), warnings.catch_warnings(action="ignore"):
-                validation = placed.geostat.cross_validate(options.column, **{**settings, "model": model})
-        return kriging_page(placed, shown, attrs, bins, model, validation)
+        if not isinstance(result, xr.Dataset):
+            return kriging_page(fit, result)
+        bands = {name: gpdgeo.open_raster(written["output"], band=str(name)) for name in result}
+        return kriging_page(fit, xr.Dataset(bands, attrs=attrs))
 
-    return Outcome(summary, {**attrs, **model_figures(model)}, {"output": result}, report)
-
-
-def _bins(samples: gpd.GeoDataFrame, column: str, settings: Mapping[str, Any], model: Any) -> Any:
-    """The variogram that the model describes: of the transformed values, less their trend."""
-    from gpdgeo.kriging.transforms import Transform
-
-    if settings["regressor"] == "forest":
-        return None
-    name, values = numeric_column(samples, column)
-    mean = {key: settings[key] for key in ("trend", "covariates")}
-    try:
-        if transform := settings["transform"]:
-            values = Transform.fit(transform, values[~np.isnan(values)], name).forward(values)
-            name = f"{transform} {name}"
-        series = pd.Series(values, samples.index, name=name)
-        with warnings.catch_warnings(action="ignore"):  # Kriging has said all that concerns it.
-            bins = samples.geostat.variogram(series, **mean)
-            if 0 < model.practical_range < bins.attrs["cutoff"] / 10:
-                with suppress(InputError):
-                    return samples.geostat.variogram(series, cutoff=2 * model.practical_range, **mean)
-            return bins
-    except InputError:
-        return None  # Kriging with a given model needs fewer samples than a variogram does.
+    figures = {**attrs, **model_figures(model)}
+    if "comparison" in attrs:
+        figures["comparison"] = json.loads(attrs["comparison"])
+    return Outcome(summary, figures, {"output": result}, report)
 
 
 def _cross_validate(options: SimpleNamespace) -> Outcome:

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import json
-import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import InputError, did_you_mean, listed
-from gpdgeo.core.files import PathLike, staged
+from gpdgeo.core.files import PathLike
+from gpdgeo.variogram import model_files
 from gpdgeo.variogram.models import Model, Structure, nest
 from gpdgeo.variogram.notation import parse_model
 
-_FORMAT, _VERSION = "gpdgeo coregionalization", 1
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.figure import Figure
+
 _ROUNDING = 1e-10
 
 
@@ -92,44 +94,42 @@ class Coregionalization:
         rows = [self._position(name) for name in names]
         return Coregionalization(names, sills_by_shape(self._structures, self._sills[:, rows][:, :, rows]))
 
+    def plot(
+        self,
+        samples: gpd.GeoDataFrame | None = None,
+        *,
+        cutoff: float | None = None,
+        figure: Figure | None = None,
+    ) -> Figure:
+        """Draw each direct and cross variogram up to `cutoff`, over those of `samples` if they are given."""
+        from gpdgeo.variogram.coregionalization_plot import plot_coregionalization
+
+        return plot_coregionalization(self, samples, cutoff, figure)
+
     def save(self, path: PathLike) -> None:
         """Write the model as JSON."""
-        with staged(path) as draft:
-            draft.write_text(f"{self}\n", encoding="utf-8")
+        model_files.write_text(path, str(self))
 
     @classmethod
     def load(cls, path: PathLike) -> Coregionalization:
         """Read a file that `save` wrote."""
-        try:
-            return cls.from_json(Path(path).expanduser().read_text(encoding="utf-8-sig", errors="replace"))
-        except OSError as error:
-            raise InputError(f"cannot read the model {path}: {error.strerror}. Check the path.") from error
+        return cls.from_json(model_files.read_text(path))
 
     @classmethod
     def from_json(cls, text: str) -> Coregionalization:
         """Read ``str(model)``, which is also the ``model`` in a cokriging result's ``attrs``."""
-        try:
-            record = json.loads(text)
-        except (ValueError, RecursionError):
-            record = None
-        if not isinstance(record, dict) or record.get("format") != _FORMAT:
-            raise InputError(
-                f"{text[:60]!r} is not a model of several variables. Use 'auto', a family such as "
-                "'spherical', a gpdgeo.variogram.Coregionalization, or the JSON that one saved."
-            )
-        if record.get("version") != _VERSION:
-            raise InputError(
-                f"the model has format version {record.get('version')!r}, and this gpdgeo reads "
-                f"version {_VERSION}. Upgrade gpdgeo, or fit the model again."
-            )
+        complaint = (
+            "is not a model of several variables. Use 'auto', a family such as 'spherical', "
+            "a gpdgeo.variogram.Coregionalization, or the JSON that one saved."
+        )
+        record = model_files.from_json(text, "coregionalization", complaint)
         if not isinstance(record.get("names"), list):
             raise InputError("the model has no list of 'names'. Add it, or fit the model again.")
         return cls(record["names"], record.get("sills", {}))
 
     def __str__(self) -> str:
         sills = {shape: m.tolist() for shape, m in sills_by_shape(self._structures, self._sills).items()}
-        record = {"format": _FORMAT, "version": _VERSION, "names": self._names, "sills": sills}
-        return json.dumps(record, ensure_ascii=False)
+        return model_files.to_json("coregionalization", names=self._names, sills=sills)
 
     def __repr__(self) -> str:
         shapes = " + ".join(part.term(5).partition(" ")[2] for part in self._structures)
@@ -163,7 +163,7 @@ def _structure(shape: str) -> Structure:
     if not isinstance(shape, str) or not shape.strip()[:1].isalpha() or shape.count("(") != 1:
         raise InputError(f"{shape!r} is not one structure without its sill. Write it as 'Sph(900)'.")
     part = parse_model(f"1 {shape}").structures[0]
-    if not math.isfinite(part.sill):
+    if not part.bounded:
         raise InputError(f"{shape} has no sill, which cokriging needs. Use one such as Exp or Sph.")
     return part
 

@@ -68,7 +68,7 @@ def test_row_order_changes_nothing_and_inputs_are_untouched(neighbors):
 
 def test_the_recorded_model_repeats_the_map():
     result = MEUSE.geostat.krige("zinc", 200)
-    xr.testing.assert_identical(MEUSE.geostat.krige("zinc", 200, model=result.attrs["model"]), result)
+    xr.testing.assert_equal(MEUSE.geostat.krige("zinc", 200, model=result.attrs["model"]), result)
     assert result.rio.crs == result.prediction.rio.crs == MEUSE.crs
 
 

@@ -22,7 +22,7 @@ def test_cokrige_joins_two_layers_and_reuses_its_model(tmp_path):
     expected = sparse.geostat.cokrige(["lead", "zinc"], 200, model=(tmp_path / "m.json").read_text())
     for name in ("a.tif", "b.tif"):
         np.testing.assert_array_equal(gpdgeo.open_raster(name, band="prediction"), expected["prediction"])
-    assert (tmp_path / "r.html").read_text().count("data:image/png") == 2
+    assert (tmp_path / "r.html").read_text().count("data:image/png") == 3
 
 
 def test_indicator_krige_writes_a_band_for_each_result(tmp_path):

@@ -31,7 +31,7 @@ def test_krige_writes_the_librarys_grid_and_a_report(output, tmp_path, capsys):
         np.testing.assert_array_equal(written, expected[name])
         assert written.rio.crs == MEUSE.crs
     assert json.loads(capsys.readouterr().out)["model"] == expected.attrs["model"]
-    assert (tmp_path / "r.html").read_text().count("data:image/png") == 6
+    assert (tmp_path / "r.html").read_text().count("data:image/png") == 7
 
 
 def test_a_lon_lat_table_is_kriged_inside_a_projected_boundary():
@@ -40,24 +40,9 @@ def test_a_lon_lat_table_is_kriged_inside_a_projected_boundary():
     table.to_csv("soil.csv", sep=";", decimal=",", index=False)
     field = gpd.GeoSeries([MEUSE.union_all().convex_hull], crs=MEUSE.crs)
     field.to_file("field.gpkg")
-    assert (
-        main(
-            [
-                "krige",
-                "soil.csv",
-                "--column",
-                "zinc",
-                "--boundary",
-                "field.gpkg",
-                "--resolution",
-                "100",
-                "-o",
-                "z.tif",
-            ]
-        )
-        == 0
-    )
-    expected = MEUSE.geostat.krige("zinc", gpdgeo.grid(field, 100))
+    model, where = "25000 Nug(0) + 135000 Sph(830)", ["--boundary", "field.gpkg", "--resolution", "100"]
+    assert main(["krige", "soil.csv", "--column", "zinc", "--model", model, *where, "-o", "z.tif"]) == 0
+    expected = MEUSE.geostat.krige("zinc", gpdgeo.grid(field, 100), model=model)
     np.testing.assert_allclose(gpdgeo.open_raster("z.tif", band=1), expected.prediction, rtol=1e-4)
 
 
@@ -107,7 +92,7 @@ def test_krige_takes_a_transform_and_a_covariate(tmp_path):
         "0.1 Nug(0) + 0.2 Exp(300)",
     ]
     assert main([*KRIGE, *options, "-o", "z.tif", "--report", "r.html"]) == 0
-    assert (tmp_path / "r.html").read_text().count("data:image/png") == 6
+    assert (tmp_path / "r.html").read_text().count("data:image/png") == 9
     grid = gpdgeo.datasets.load("meuse_grid")
     expected = MEUSE.geostat.krige("zinc", grid, covariates=["dist"], transform="log", model=options[-1])
     for name in ("prediction", "lower", "upper"):
