@@ -29,9 +29,9 @@ class Supports:
         return np.add.reduceat((values.T * self.weights).T, self.starts[:-1])
 
 
-def discretize(shapes: Block, space: Space) -> tuple[Supports, Floats]:
-    """Cut each shape into about a hundred pieces. Also returns the map coordinates of their centroids."""
-    pieces = [_pieces(shape) for shape in shapes]
+def discretize(shapes: Block, space: Space, count: int = _PIECES) -> tuple[Supports, Floats]:
+    """Cut each shape into about `count` pieces. Also returns the map coordinates of their centroids."""
+    pieces = [_pieces(shape, count) for shape in shapes]
     xy, weights = (np.concatenate(column) for column in zip(*pieces, strict=True))
     starts = np.cumsum([0, *(len(sizes) for _, sizes in pieces)], dtype=np.int64)
     if space.crs is not None and space.geographic:
@@ -49,20 +49,20 @@ def rectangles(centers: Floats, size: tuple[float, float], space: Space) -> tupl
     return Supports(16 * np.arange(len(centers) + 1), space.embed(xy), np.full(len(xy), 1 / 16)), xy
 
 
-def _pieces(shape: shapely.Geometry) -> tuple[Floats, Floats]:
+def _pieces(shape: shapely.Geometry, count: int) -> tuple[Floats, Floats]:
     if not shape.is_valid:
         shape = shapely.make_valid(shape)
     if shape.area == 0:
         if shape.length == 0:
             xy = shapely.get_coordinates(shape)
         else:
-            along = (np.arange(_PIECES) + 0.5) / _PIECES
+            along = (np.arange(count) + 0.5) / count
             lines = shapely.multilinestrings([p for p in shapely.get_parts(shape) if p.length])
             xy = shapely.get_coordinates(shapely.line_interpolate_point(lines, along, normalized=True))
         return xy, np.ones(len(xy))
     west, south, east, north = shape.bounds
     width, height = east - west, north - south
-    side = max(np.sqrt(shape.area / _PIECES), np.sqrt(width * height) / 50, max(width, height) / 200)
+    side = max(np.sqrt(max(shape.area, width * height / 25) / count), max(width, height) / (2 * count))
     x = np.linspace(west, east, max(round(width / side), 1) + 1)
     y = np.linspace(south, north, max(round(height / side), 1) + 1)
     cells = shapely.box(x[None, :-1], y[:-1, None], x[None, 1:], y[1:, None]).ravel()
