@@ -21,9 +21,17 @@ from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.space import Space
 from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.engine import make_solver, sample_covariance
-from gpdgeo.kriging.neighborhood import Neighborhood, Neighbors, choose_count
+from gpdgeo.kriging.neighborhood import (
+    AUTO_ALL,
+    AUTO_ALL_WITH_GAPS,
+    AUTO_COUNT,
+    Neighborhood,
+    Neighbors,
+    choose_count,
+)
 from gpdgeo.kriging.plausibility import check_model_units, check_reach
 from gpdgeo.kriging.predictor import Predictor, predict_cells, predict_rows
+from gpdgeo.kriging.spacing import has_gaps
 from gpdgeo.kriging.system_kernels import Sites, Targets
 from gpdgeo.kriging.transforms import Transform
 from gpdgeo.variogram.coregionalization import Coregionalization, sills_by_shape
@@ -63,8 +71,8 @@ def cokrige(
         likelihood. ``"auto"`` fits a nugget and one or two exponential structures.
     neighbors
         How many of the nearest samples *of each variable* a target uses, or ``"all"``. ``"auto"`` is
-        all of up to 1,000 measurements, and otherwise about 64, shared among the variables, plus the
-        other variables' samples at or next to those of the first.
+        all of up to 1,000 measurements, or 5,000 in clusters or along tracks. Otherwise it is about 64,
+        shared among the variables, plus the other variables' samples at or next to those of the first.
     mean
         Every variable's mean, if they are known (simple cokriging), in order or by name. By default
         they are estimated (ordinary cokriging).
@@ -97,7 +105,7 @@ def cokrige(
     targets = resolve_onto(onto, frame)
     variables, first_rows = _read(frame, columns, targets, minimum=3 if fitting else 1)
     names, sizes = [v.name for v in variables], [len(v) for v in variables]
-    means, count = _known_means(mean, names), _count(neighbors, sizes)
+    means, count = _known_means(mean, names), _count(neighbors, variables)
     if transform:
         _refuse_shapes(targets)
         variables = [_logarithm(samples) for samples in variables]
@@ -224,9 +232,13 @@ def _known_means(mean: Any, names: list[str]) -> Floats | None:
     return means
 
 
-def _count(neighbors: Neighbors, sizes: list[int]) -> int | None:
+def _count(neighbors: Neighbors, variables: list[Samples]) -> int | None:
     """How many samples of each variable a target uses; None for all."""
+    sizes = [len(v) for v in variables]
     if neighbors == "auto":
+        few = AUTO_ALL < sum(sizes) <= AUTO_ALL_WITH_GAPS
+        if few and has_gaps(np.unique(np.concatenate([v.points for v in variables]), axis=0), AUTO_COUNT):
+            return None
         return choose_count("auto", sum(sizes)) and max(_AUTO_TOTAL // len(sizes), _AUTO_LEAST)
     return choose_count(neighbors, max(sizes)) or choose_count("all", sum(sizes))
 

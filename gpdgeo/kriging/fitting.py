@@ -24,13 +24,13 @@ from gpdgeo.kriging.regression import Regression
 from gpdgeo.kriging.stability import stabilize
 from gpdgeo.kriging.system_kernels import Sites
 from gpdgeo.kriging.transforms import Transform, TransformName
-from gpdgeo.kriging.trend import Trend
 from gpdgeo.variogram.covariance import compile_model, places
 from gpdgeo.variogram.covariance_kernels import Covariance
 from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.least_squares import as_model, is_family_name
 from gpdgeo.variogram.models import Model, nest
 from gpdgeo.variogram.selection import MIN_SAMPLES, Selection, select_model
+from gpdgeo.variogram.trend import Trend
 from gpdgeo.variogram.validity import require_sill
 
 

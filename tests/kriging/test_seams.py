@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from gpdgeo.kriging import neighborhood
+from gpdgeo.variogram import Coregionalization
 
 MODEL, N = "0.09 Nug(0) + 1 Exp(15)", 1500
 LINES = gpd.GeoSeries.from_xy(np.tile(np.linspace(5, 95, 150), 5), np.repeat([12, 31, 50, 69, 88], 150))
@@ -42,3 +43,9 @@ def test_too_many_clustered_samples_reach_across_the_gaps(monkeypatch):
     monkeypatch.setattr(neighborhood, "AUTO_ALL", 100)
     expected = rest.geostat.krige("z", samples.drop(rest.index), model=MODEL)
     np.testing.assert_allclose(held.prediction[expected.index], expected.prediction)
+
+
+def test_cokriging_takes_all_of_clustered_samples():
+    model = Coregionalization(["z", "w"], {"Nug(0)": np.eye(2) / 10, "Exp(15)": [[1, 0.5], [0.5, 1]]})
+    samples = survey("clusters")[:600].assign(w=np.arange(600) % 7)
+    assert samples.geostat.cokrige(["z", "w"], LINES[:1], model=model).attrs["neighbors"] == "all"
