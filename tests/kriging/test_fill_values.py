@@ -153,3 +153,12 @@ def test_the_command_writes_the_librarys_result(tmp_path):
     assert main(["fill-values", str(source), "--gaps", "holes", "-o", str(output)]) == 0
     for name, expected in array.geostat.fill_values().items():
         np.testing.assert_allclose(gpdgeo.open_raster(output, band=name), expected, atol=1e-6)
+
+
+def test_a_named_family_is_fitted():
+    # Noise smoothed over σ cells has a Gaussian covariance of range 2σ.
+    model = parse_model(holed((150, 150)).geostat.fill_values(model="gaussian").attrs["model"])
+    main_part = max(model.structures, key=lambda part: part.psill)
+    assert (main_part.code, main_part.range) == ("Gau", pytest.approx(40, rel=0.15))
+    with pytest.raises(gpdgeo.InputError, match="levels off"):
+        holed((20, 20)).geostat.fill_values(model="power")

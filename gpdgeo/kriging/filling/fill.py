@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 
 import numpy as np
@@ -21,7 +22,9 @@ from gpdgeo.kriging.filling.pyramid import HALO, coarse_pyramid
 from gpdgeo.kriging.filling.reach import gaps_within
 from gpdgeo.kriging.filling.survey import Survey, sample, survey
 from gpdgeo.variogram.covariance import compile_model
-from gpdgeo.variogram.least_squares import as_model
+from gpdgeo.variogram.families import placeholder
+from gpdgeo.variogram.forms import is_automatic
+from gpdgeo.variogram.least_squares import as_model, is_family_name
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.validity import warn_if_invalid
 
@@ -48,8 +51,8 @@ def fill_values(
         The cells to fill: a boolean raster, polygons, a list of stored values, or ``"holes"`` for
         nodata that is not connected to the edge. By default, all nodata. Values under them are ignored.
     model
-        A variogram model, or its text. ``"auto"`` fits a nugget and one or two Matérn structures,
-        which may be anisotropic. Ranges are in CRS units, or meters for lon/lat.
+        A variogram model, its text, or a family to fit. ``"auto"`` fits a nugget and one or two Matérn
+        structures, which may be anisotropic. Ranges are in CRS units, or meters for lon/lat.
     trend
         0 for a constant mean (ordinary kriging), or 1 for a plane (universal kriging).
     neighbors
@@ -115,10 +118,19 @@ def fill_values(
     return xr.Dataset({"prediction": prediction, "variance": variance}, attrs=record)
 
 
-def _checked_model(model: object) -> Model | None:
+def _checked_model(model: object) -> Model | str:
+    """A model, or the name of the family to fit."""
+    if is_family_name(model):
+        name = "matern" if is_automatic(model) else str(model)
+        family = placeholder(name)
+        if not family.range or not math.isfinite(family.practical_range):
+            raise InputError(
+                f"a {name} model is not fitted here, as it has no range at which it levels off. "
+                f"Fit it with .geostat.variogram().fit({name!r}), and pass the result."
+            )
+        warn_if_invalid(family)
+        return name
     if isinstance(model, str | os.PathLike):
-        if model == "auto":
-            return None
         model = as_model(model)
     if not isinstance(model, Model):
         raise InputError(f"model cannot be {model!r}. Give 'auto', a Model, or text such as '1 Exp(500)'.")
@@ -129,20 +141,20 @@ def _checked_model(model: object) -> Model | None:
 
 
 def _make_filler(
-    raster: Raster, mask: Array, found: Survey, model: Model | None, trend: int, neighbors: int
+    raster: Raster, mask: Array, found: Survey, model: Model | str, trend: int, neighbors: int
 ) -> Filler | float:
     """A raster without gaps, or without variation to fit a model to, needs only a number."""
     if not found.gaps:
         return found.lowest
     grid, space = raster.grid, raster.grid.space
-    if model is None and found.lowest == found.highest:
+    if isinstance(model, str) and found.lowest == found.highest:
         warn(
             f"the raster is {found.lowest:g} in its {counted(found.known, 'known cell')}, so the gaps get "
             "that value and a variance of zero. Check the band and the gaps."
         )
         return found.lowest
-    if model is None:
-        model = fit_model(sample(raster, mask, found), grid, trend)
+    if isinstance(model, str):
+        model = fit_model(sample(raster, mask, found), grid, trend, placeholder(model))
     height = grid.spacing[1]
     # Rounded so that noise in the coordinates cannot break a tie. A row at a pole has no width.
     widths = np.maximum(cell_widths(grid, space) / height, 1e-4).round(6)

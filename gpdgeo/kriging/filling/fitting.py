@@ -12,7 +12,7 @@ from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.grid import Grid
 from gpdgeo.kriging.filling.survey import Patch
-from gpdgeo.variogram.families import Matern, Nugget
+from gpdgeo.variogram.families import Nugget
 from gpdgeo.variogram.models import Model, Structure, nest
 
 _FEWEST_PAIRS, _ENOUGH_PAIRS = 10, 1000
@@ -21,8 +21,8 @@ _DIRECTIONS = 12
 _CLOSE_ENOUGH = 0.02
 
 
-def fit_model(patches: list[Patch], grid: Grid, trend: int) -> Model:
-    """The simplest of one or two Matérn structures, isotropic or not, that fits about as well as any."""
+def fit_model(patches: list[Patch], grid: Grid, trend: int, family: Structure) -> Model:
+    """The simplest of one or two structures of a family, isotropic or not, that fits about as well as any."""
     lags = variogram_map(_without_plane(patches) if trend else patches, grid)
     if len(lags) < 4:
         raise InputError(
@@ -32,7 +32,7 @@ def fit_model(patches: list[Patch], grid: Grid, trend: int) -> Model:
     largest = max(np.abs(patch.values[np.isfinite(patch.values)]).max(initial=0) for patch in patches)
     lags[:, 2] = np.maximum(lags[:, 2], max(1e-6 * lags[:, 2].max(), (1e-12 * largest) ** 2, 1e-200))
     forms = [(1, False), (2, False), (1, True), (2, True)] if len(lags) >= 30 else [(1, False)]
-    return min((_fit(lags, *form) for form in forms), key=lambda fit: fit[0])[1]
+    return min((_fit(lags, family, *form) for form in forms), key=lambda fit: fit[0])[1]
 
 
 def variogram_map(patches: list[Patch], grid: Grid) -> Floats:
@@ -80,7 +80,7 @@ def _without_plane(patches: list[Patch]) -> list[Patch]:
     return [dataclasses.replace(p, values=p.values - (terms(p) * plane).sum(axis=-1)) for p in patches]
 
 
-def _fit(lags: Floats, count: int, anisotropic: bool) -> tuple[float, Model]:
+def _fit(lags: Floats, family: Structure, count: int, anisotropic: bool) -> tuple[float, Model]:
     """Least squares on logarithms, so that short lags count as much as long ones. Returns a score too."""
     distance, azimuth, gamma, pairs = lags.T
     near, far, level = distance.min(), distance.max(), gamma.max()
@@ -95,12 +95,13 @@ def _fit(lags: Floats, count: int, anisotropic: bool) -> tuple[float, Model]:
             a, b = axes or (0.0, 0.0)
             stretch = float(np.hypot(a, b))
             parts.append(
-                Matern(
+                dataclasses.replace(
+                    family,
                     psill=float(level * np.exp(sill)),
                     range=float(far * np.exp(scale + stretch / 2)),
                     azimuth=float(np.degrees(np.arctan2(b, a)) / 2 % 180),
                     ratio=float(np.exp(-stretch)),
-                    kappa=float(x[1]),
+                    **dict.fromkeys(family.shape(), float(x[1])),
                 )
             )
         return nest(parts)
