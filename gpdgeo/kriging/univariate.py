@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import dataclasses
-import numbers
 from typing import Any
 
 import geopandas as gpd
 import xarray as xr
 
 from gpdgeo.core.columns import Column, check_frame
-from gpdgeo.core.errors import InputError, check_positive
-from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
-from gpdgeo.kriging.drift import Covariates, find_sources
+from gpdgeo.core.targets import Onto
+from gpdgeo.kriging.drift import Covariates
 from gpdgeo.kriging.engine import make_solver
 from gpdgeo.kriging.fitting import Kriging, fit_kriging
 from gpdgeo.kriging.neighborhood import Neighbors, Search
 from gpdgeo.kriging.plausibility import check_reach
-from gpdgeo.kriging.predictor import Predictor, predict_cells, predict_rows
+from gpdgeo.kriging.predictor import Predictor
+from gpdgeo.kriging.request import Request
 from gpdgeo.kriging.transforms import TransformName
 from gpdgeo.variogram.models import Model
 
@@ -136,39 +134,24 @@ def fit_and_krige(
 ) -> tuple[Kriging, xr.Dataset | gpd.GeoDataFrame]:
     """What `krige` does, with the fit for a report to use. It needs every keyword of `krige`."""
     frame, search = check_frame(frame), Search.take(options)
-    interval = 0.95 if interval is None and transform else interval
-    if interval is not None and not (isinstance(interval, numbers.Real) and 0 < interval < 1):
-        raise InputError(f"interval is a probability such as 0.95, not {interval!r}.")
-    targets = resolve_onto(onto, frame)
-    rectangle = _rectangle(block, targets, transform)
-    sources = find_sources(covariates, targets.layers if isinstance(targets, GridTargets) else {})
+    request = Request.check(frame, onto, block, interval, transform)
+    sources = request.sources(covariates)
     fit = fit_kriging(
-        frame, column, targets.crs, search=search, sources=sources, transform=transform, **options
+        frame, column, request.targets.crs, search=search, sources=sources, transform=transform, **options
     )
-    check_reach(fit.samples, targets, fit.model)
-    neighborhood, space = fit.neighborhood, fit.samples.space
-    if neighborhood and isinstance(targets, GridTargets):
-        neighborhood = dataclasses.replace(neighborhood, spread=False)  # A cell is served by its center.
-    solver = make_solver(fit.covariance, fit.sites, fit.terms, neighborhood)
+    check_reach(fit.samples, request.targets, fit.model)
     predictor = Predictor(
-        solver,
+        make_solver(fit.covariance, fit.sites, fit.terms, request.neighborhood(fit)),
         fit.trend,
-        space,
+        fit.samples.space,
         fit.offset,
         float(fit.varies),
         fit.transform,
-        interval,
-        rectangle,
+        request.interval,
+        request.block,
         fit.regression,
     )
-
-    attrs = fit.attrs | _choice(fit) | ({"interval": interval} if interval else {})
-    attrs |= {"block": "{:g} × {:g}".format(*rectangle)} if rectangle else {}
-    if isinstance(targets, GridTargets):
-        return fit, targets.label(predict_cells(predictor, targets, fit.drift.on_cells(targets)), attrs)
-    return fit, targets.label(
-        predict_rows(predictor, targets, fit.drift.at_rows(targets.frame, space)), attrs
-    )
+    return fit, request.deliver(fit, predictor, fit.attrs | _choice(fit))
 
 
 def _choice(fit: Kriging) -> dict[str, Any]:
@@ -177,19 +160,3 @@ def _choice(fit: Kriging) -> dict[str, Any]:
         return {}
     forms = fit.selection.comparison.reset_index().to_json(orient="records", double_precision=3)
     return {"comparison": forms, "outliers": fit.selection.outliers}
-
-
-def _rectangle(
-    block: bool | float, targets: GridTargets | FrameTargets, transform: object
-) -> tuple[float, float] | None:
-    shapes = isinstance(targets, FrameTargets) and (targets.frame.geom_type.dropna() != "Point").any()
-    if transform and (block or shapes):
-        raise InputError(
-            "the mean over a block or polygon cannot be transformed back. Leave the transform out, or "
-            "krige onto a fine grid and average its cells."
-        )
-    if block is not True:
-        return None if block is False else (check_positive("block", block),) * 2
-    if isinstance(targets, FrameTargets):
-        raise InputError("block=True takes the size of a grid's cells. For points, give the block's side.")
-    return targets.raster.grid.resolution

@@ -15,6 +15,8 @@ from gpdgeo.core.errors import InputError, check_count, check_positive, counted,
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.samples import Samples
 from gpdgeo.core.seeds import generator
+from gpdgeo.kriging.bayesian.fitting import fit_posterior
+from gpdgeo.kriging.bayesian.holdout import hold_out_posterior
 from gpdgeo.kriging.drift import Covariates, find_sources
 from gpdgeo.kriging.fitting import Kriging, fit_kriging
 from gpdgeo.kriging.holdout import baselines, hold_out
@@ -22,6 +24,8 @@ from gpdgeo.kriging.neighborhood import Neighbors, Search
 from gpdgeo.kriging.scores import CrossValidation, score
 from gpdgeo.kriging.transforms import TransformName
 from gpdgeo.variogram.models import Model
+
+_BAYESIAN = ("prior", "average")
 
 
 def cross_validate(
@@ -57,6 +61,7 @@ def cross_validate(
         The squares are dealt to `folds` groups, by default 10.
     compare
         Further models, or further krigings by name, each as the keywords in which it differs.
+        With ``prior`` or ``average`` among them, it is a `bayesian_krige`.
 
     Returns
     -------
@@ -95,7 +100,9 @@ def cross_validate(
         raise InputError(f"cross-validation needs at least 3 samples, and there are {len(samples)}.")
     groups = _deal(samples, folds, block_size, seed)
 
-    held = {name: hold_out(fit, groups) for name, fit in fits.items()}
+    held = {
+        name: _hold_out(fit, groups, first | dict(compare.get(name, {})), seed) for name, fit in fits.items()
+    }
     held |= baselines(samples, groups)
     scored = np.all([table["prediction"].notna() for table in held.values()], axis=0)
     if not scored.all():
@@ -120,12 +127,19 @@ def cross_validate(
 def _fit(
     frame: gpd.GeoDataFrame, column: Column, first: dict[str, Any], changes: Mapping[str, Any]
 ) -> Kriging:
-    for key in changes.keys() - first.keys():
+    for key in changes.keys() - {*first, *_BAYESIAN}:
         raise InputError(f"{key!r} in compare is not a keyword of the kriging.{did_you_mean(key, first)}")
-    options = {**first, **changes}
+    options = {key: changes.get(key, value) for key, value in first.items()}
     search = Search.take(options)
     sources = find_sources(options.pop("covariates"), {})
     return fit_kriging(frame, column, None, search=search, sources=sources, **options)
+
+
+def _hold_out(fit: Kriging, groups: Ints | None, options: Mapping[str, Any], seed: int) -> pd.DataFrame:
+    if not options.keys() & _BAYESIAN:
+        return hold_out(fit, groups)
+    prior, average = options.get("prior"), options.get("average", False)
+    return hold_out_posterior(fit_posterior(fit, options["model"], prior, average=average, seed=seed), groups)
 
 
 def _deal(samples: Samples, folds: int | str, block_size: float | None, seed: int) -> Ints | None:
