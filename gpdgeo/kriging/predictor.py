@@ -43,8 +43,8 @@ class Predictor:
     transform: Transform | None = None
     interval: float | None = None
     """The probability between ``lower`` and ``upper``, if those are wanted."""
-    block: tuple[float, float] | None = None
-    """The width and height, in map units, of the rectangle that each point stands for."""
+    block: float | tuple[float, float] | None = None
+    """What each point stands for: a square's side as a distance, or a cell's size in map units."""
     regression: Regression | None = None
     """If given, the covariates go to it instead of into the trend."""
 

@@ -11,7 +11,8 @@ from typing import Any
 import geopandas as gpd
 import xarray as xr
 
-from gpdgeo.core.errors import InputError, check_positive
+from gpdgeo.core.crs import is_geographic
+from gpdgeo.core.errors import InputError, check_positive, warn
 from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.drift import Covariates, Sources, find_sources
 from gpdgeo.kriging.fitting import Kriging
@@ -24,7 +25,7 @@ class Request:
     """The targets, the size of their blocks, and the probability of the intervals."""
 
     targets: GridTargets | FrameTargets
-    block: tuple[float, float] | None
+    block: float | tuple[float, float] | None
     interval: float | None
 
     @classmethod
@@ -56,7 +57,9 @@ class Request:
         """Predict at the targets, and label the result."""
         targets, attrs = self.targets, dict(settings)
         attrs |= {"interval": self.interval} if self.interval else {}
-        attrs |= {"block": "{:g} × {:g}".format(*self.block)} if self.block else {}
+        if self.block:
+            sides = self.block if isinstance(self.block, tuple) else (self.block, self.block)
+            attrs["block"] = "{:g} × {:g}".format(*sides)
         if isinstance(targets, GridTargets):
             return targets.label(predict_cells(predictor, targets, fit.drift.on_cells(targets)), attrs)
         drift = fit.drift.at_rows(targets.frame, fit.samples.space)
@@ -65,15 +68,20 @@ class Request:
 
 def _rectangle(
     block: bool | float, targets: GridTargets | FrameTargets, transform: object
-) -> tuple[float, float] | None:
+) -> float | tuple[float, float] | None:
     shapes = isinstance(targets, FrameTargets) and (targets.frame.geom_type.dropna() != "Point").any()
     if transform and (block or shapes):
         raise InputError(
             "the mean over a block or polygon cannot be transformed back. Leave the transform out, or "
             "krige onto a fine grid and average its cells."
         )
+    if block is False:
+        return None
     if block is not True:
-        return None if block is False else (check_positive("block", block),) * 2
+        side = check_positive("block", block)
+        if side < 1 and is_geographic(targets.crs):
+            warn(f"block={side:g} is in meters, not degrees. For the means of cells, use block=True.")
+        return side
     if isinstance(targets, FrameTargets):
         raise InputError("block=True takes the size of a grid's cells. For points, give the block's side.")
     return targets.raster.grid.resolution

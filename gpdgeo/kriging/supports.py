@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.crs import full_turn
@@ -40,13 +41,28 @@ def discretize(shapes: Block, space: Space, count: int = _PIECES) -> tuple[Suppo
     return Supports(starts, space.embed(xy), weights), xy
 
 
-def rectangles(centers: Floats, size: tuple[float, float], space: Space) -> tuple[Supports, Floats]:
-    """The same for rectangles around points, each cut into 4 × 4 pieces."""
+def rectangles(centers: Floats, size: float | tuple[float, float], space: Space) -> tuple[Supports, Floats]:
+    """The same for rectangles around points, each cut into 4 × 4 pieces.
+
+    One size is a distance, so meters for lon/lat. Two are a cell's width and height in map units.
+    """
     steps = (np.arange(4) - 1.5) / 4
-    xy = (centers[:, None] + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * size).reshape(
-        -1, 2
-    )
+    offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * size
+    if space.crs is not None and space.geographic and not isinstance(size, tuple):
+        xy = _walk(centers, offsets, space.crs)
+    else:
+        xy = (centers[:, None] + offsets).reshape(-1, 2)
     return Supports(16 * np.arange(len(centers) + 1), space.embed(xy), np.full(len(xy), 1 / 16)), xy
+
+
+def _walk(centers: Floats, offsets: Floats, crs: CRS) -> Floats:
+    """The places that lie so many meters east and north of each center, on its side of the antimeridian."""
+    geod, degrees = crs.get_geod(), 360 / full_turn(crs)
+    assert geod is not None
+    lon, lat = np.repeat(centers * degrees, len(offsets), axis=0).T
+    east, north = np.tile(offsets, (len(centers), 1)).T
+    x, y, _ = geod.fwd(lon, lat, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+    return np.column_stack([lon + (x - lon + 180) % 360 - 180, y]) / degrees
 
 
 def _pieces(shape: shapely.Geometry, count: int) -> tuple[Floats, Floats]:

@@ -73,8 +73,8 @@ def krige(
         Also return ``lower`` and ``upper``, which hold the value with this probability. With a
         transform it is 0.95 by default.
     block
-        True for the mean over each cell of a grid, or a side, in CRS units, for the mean over a square
-        around each cell or point.
+        True for the mean over each cell of a grid, or a side for the mean over a square around each cell
+        or point. The side is in CRS units, or meters for lon/lat.
     measurement_error
         The variance of the samples' errors, a column of such variances, or ``"nugget"`` if the model's
         nugget is one. The map then shows the true value, and no longer passes through the samples.

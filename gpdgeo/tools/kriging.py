@@ -138,7 +138,12 @@ TOOLS = (
             Parameter(
                 "interval", "number", "Add lower and upper limits with this probability.", advanced=True
             ),
-            Parameter("block", "number", "Predict means over squares of this side.", advanced=True),
+            Parameter(
+                "block",
+                "distance",
+                "Predict means over squares of this side (meters for lon/lat).",
+                advanced=True,
+            ),
         ),
         outputs=(Output("output", "layer", "The prediction and its variance.", True, "values"), REPORT),
         figures=("nugget", "sill", "practical_range"),
