@@ -169,13 +169,20 @@ def _add_maps(page: Page, result: Result, sites: gpd.GeoDataFrame) -> None:
         ),
     ]
     if (level := result.attrs.get("interval")) and np.isfinite(shown["lower"]).any():
-        ends = (np.nanquantile(shown["lower"], 0.002), np.nanquantile(shown["upper"], 0.998))
-        look, chance = {"limits": ends if ends[0] < ends[1] else None}, f"{50 * (1 - level):.3g}%"
+        look = {"limits": _shared_scale(shown["lower"], shown["upper"])}
+        chance = f"{50 * (1 - level):.3g}%" + ("" if look["limits"] else ". Each limit has its own colors")
         maps.append(("Lower limit", shown["lower"], look, f"The chance of a lower value is {chance}."))
         maps.append(("Upper limit", shown["upper"], look, f"The chance of a higher value is {chance}."))
     for title, values, look, caption in maps:
         ax = draw_map(shown, values, title=title, label=name, **look)
         page.figure(plotting.mark_points(sites, ax) if marked else ax, caption)
+
+
+def _shared_scale(lower: Any, upper: Any) -> tuple[float, float] | None:
+    """One color scale for both limits, unless it would leave the lower one nearly flat."""
+    low, high = np.nanquantile(lower, [0.002, 0.998])
+    top = np.nanquantile(upper, 0.998)
+    return (low, top) if 0 < top - low < 4 * (high - low) else None
 
 
 def _add_samples(page: Page, fit: Kriging, sites: gpd.GeoDataFrame, result: Result) -> None:
