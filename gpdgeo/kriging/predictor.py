@@ -25,7 +25,7 @@ from gpdgeo.kriging.engine import Solver, make_targets
 from gpdgeo.kriging.regression import Regression
 from gpdgeo.kriging.supports import Supports, discretize, rectangles
 from gpdgeo.kriging.transforms import Transform
-from gpdgeo.kriging.trend import Trend
+from gpdgeo.variogram.trend import Trend
 
 _FLAGS = ("reduced", "lost")
 

@@ -51,11 +51,6 @@ class Selection:
     outliers: int = 0
 
 
-def choose_model(name: str, samples: Samples, design: Floats, values: Floats) -> Model:
-    """The model for a family name or "auto", by the restricted likelihood of `values` around `design`."""
-    return select_model(name, samples, design, values).model
-
-
 def select_model(
     model: Model | str,
     samples: Samples,

@@ -13,7 +13,7 @@ from gpdgeo import GeostatWarning, InputError
 from gpdgeo.core.samples import Samples
 from gpdgeo.variogram import parse_model
 from gpdgeo.variogram.likelihood import Likelihood
-from gpdgeo.variogram.selection import choose_model
+from gpdgeo.variogram.selection import select_model
 
 MEUSE = gpdgeo.datasets.load("meuse").assign(z=lambda t: np.log(t.zinc), root=lambda t: np.sqrt(t["dist"]))
 NLME = pd.read_csv(Path(__file__).parents[1] / "reference" / "likelihood.csv")
@@ -189,7 +189,7 @@ def test_units_and_row_order_change_nothing(n):
 def test_a_known_mean_needs_no_design():
     frame = field("0.1 Nug(0) + 1 Exp(12)", 150)
     samples = Samples.from_frame(frame, "z")
-    model = choose_model("exponential", samples, np.empty((150, 0)), samples.values)
+    model = select_model("exponential", samples, np.empty((150, 0)), samples.values).model
     assert density(frame, model, 0) > density(frame, parse_model("0.1 Nug(0) + 1 Exp(12)"), 0)
 
 

@@ -26,11 +26,11 @@ from gpdgeo.kriging.areal.systems import ArealSolver, as_blocks
 from gpdgeo.kriging.neighborhood import Neighbors, choose_count
 from gpdgeo.kriging.plausibility import check_reach
 from gpdgeo.kriging.supports import discretize
-from gpdgeo.kriging.trend import Trend
 from gpdgeo.variogram.covariance import compile_model
 from gpdgeo.variogram.families import Exponential, Nugget
 from gpdgeo.variogram.least_squares import as_model, is_family_name
 from gpdgeo.variogram.models import Model
+from gpdgeo.variogram.trend import Trend
 
 _AUTO_ALL, _AUTO_COUNT = 128, 32
 _POINTS_IN_A_TASK, _SHAPES_IN_A_TASK = 4096, 32

@@ -18,10 +18,10 @@ from gpdgeo.kriging.areal.areas import Areas
 from gpdgeo.kriging.areal.kernels import block_pairs
 from gpdgeo.kriging.areal.systems import as_blocks
 from gpdgeo.kriging.supports import discretize
-from gpdgeo.kriging.trend import Trend
 from gpdgeo.variogram.covariance import compile_model
 from gpdgeo.variogram.families import Exponential, Gaussian, Matern, Spherical, find_family
 from gpdgeo.variogram.models import Structure
+from gpdgeo.variogram.trend import Trend
 
 MIN_POLYGONS = 10
 _GROUP, _GROUPS = 128, 6

@@ -21,9 +21,9 @@ from gpdgeo.kriging.engine import make_targets
 from gpdgeo.kriging.global_kernels import finish_batch
 from gpdgeo.kriging.supports import Supports
 from gpdgeo.kriging.system_kernels import Estimates, Targets
-from gpdgeo.kriging.trend import Trend
 from gpdgeo.variogram.covariance import is_bounded, to_increments
 from gpdgeo.variogram.covariance_kernels import Covariance
+from gpdgeo.variogram.trend import Trend
 
 _BATCH = 2048
 _SMALLEST_PIVOT = 1e-12
