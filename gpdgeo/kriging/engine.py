@@ -99,7 +99,8 @@ class GlobalSolver:
                 upper = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
             except linalg.LinAlgError as error:
                 raise InputError(
-                    "the model gives these samples a covariance matrix that cannot be solved. Add a nugget."
+                    "the model gives these samples a covariance matrix that cannot be solved. Give it a "
+                    "larger nugget, or a family such as 'exponential'."
                 ) from error
             whitener = linalg.lapack.dtrtri(upper, overwrite_c=True)[0].T
             data = np.ascontiguousarray((whitener @ sites.data).T)

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.errors import InputError, warn
+from gpdgeo.core.errors import InputError, counted, warn
 from gpdgeo.core.samples import Samples
 from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import generator
@@ -67,6 +67,7 @@ def select_model(
     """
     wanted, automatic = forms.requested_forms(model, fixed), forms.is_automatic(model)
     points, few = samples.points, len(samples) < _FEW_SAMPLES
+    rows = np.arange(len(points))
     if len(points) > _MAX_SAMPLES:
         rows = np.sort(generator(0, "variogram").permutation(len(points))[:_MAX_SAMPLES])
         points, design, values = points[rows], design[rows], values[rows]
@@ -118,6 +119,13 @@ def select_model(
                     "show more."
                 )
         best = without_idle_nugget(full, maximize(full, winner, _TIGHT if full.exact else _LOOSE))
+        if excess > best.model().sill:
+            warn(
+                f"most of the variance of {samples.name!r} comes from "
+                f"{counted(int((tamed != raw).sum()), 'outlier')}, such as "
+                f"{samples.values[rows[np.abs(raw - tamed).argmax()]]:g}, so the map is smoother and less "
+                "certain everywhere. Correct any that are errors; for a real hot spot, try a transform."
+            )
         # Kriging will meet the outliers as they are, so their variance belongs in the nugget.
         best = best.moved({"nugget": best.values["nugget"] + excess})
         final = criterion(points, basis, raw, restricted=restricted, **_FINISHING) if excess else full

@@ -169,7 +169,8 @@ def test_two_scales_are_found_in_clustered_samples():
 def test_outliers_go_into_the_nugget_and_leave_the_structure():
     clean = field("0.05 Nug(0) + 1 Sph(40)", 200)
     dirty = clean.assign(z=clean.z + 30 * np.isin(np.arange(200), [3, 77]))
-    expected, fit = clean.geostat.fit_model("z").model, dirty.geostat.fit_model("z")
+    with pytest.warns(gpdgeo.GeostatWarning, match="comes from 2 outliers"):
+        expected, fit = clean.geostat.fit_model("z").model, dirty.geostat.fit_model("z")
     lags = np.array([10, 25])
     assert fit.attrs["outliers"] == 2
     assert fit.model.nugget == pytest.approx(2 * 30**2 / 200, rel=0.15)

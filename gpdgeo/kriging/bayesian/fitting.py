@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.errors import InputError
+from gpdgeo.core.errors import InputError, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import check_seed
@@ -57,6 +57,11 @@ def fit_posterior(
         raise InputError(f"average=True needs at least {MIN_SAMPLES} samples, not {n}.")
     if average and samples.is_constant and fit.varies:
         raise InputError(f"{samples.name!r} is constant, so it cannot weigh models. Leave average out.")
+    if average and fit.attrs.get("value_transform") in ("log", "box-cox"):
+        warn(
+            "an average of models has heavy tails, which the back-transform turns into very large means "
+            "far from the samples. Mask the map to the sampled area, or rely on lower and upper there."
+        )
     belief = TrendPrior.build(prior, fit, 0.0 if fitting or average else model.sill)
     models, weights, quantiles = [model], np.ones(1), None
     with single_blas_thread():
