@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+QGIS_PYTHON ?= /usr/bin/python3
 
-.PHONY: help install demo test lint benchmark
+.PHONY: help install demo test test-qgis plugin lint benchmark
 
 help:
 	@echo "make demo       krige, fill and test the sample data, and write maps of the results"
@@ -20,6 +21,13 @@ demo: $(VENV)/.installed-test
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
+test-qgis: $(VENV)/.installed-test $(VENV)/qgis-pytest
+	GPDGEO_PYTHON="$(abspath $(BIN))/python" PYTHONPATH="$(abspath $(VENV))/qgis-pytest:$$PYTHONPATH" \
+		$(QGIS_PYTHON) -m pytest -c tests/qgis/pytest.ini $(if $(findstring tests/qgis,$(ARGS)),,tests/qgis) $(ARGS)
+
+plugin: $(VENV)/.installed-test
+	$(BIN)/python scripts/build_plugin.py $(ARGS)
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -34,6 +42,10 @@ $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing gpdgeo[$*] into $(VENV); the first time takes a few minutes."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@
+
+# pytest for the Python of QGIS, kept apart from the packages of both.
+$(VENV)/qgis-pytest: | $(BIN)/pip
+	$(BIN)/python -m pip --python $(QGIS_PYTHON) install --quiet --disable-pip-version-check --target $@ "pytest>=8"
 
 # The target is pip because a failed venv leaves its python behind.
 $(BIN)/pip:
