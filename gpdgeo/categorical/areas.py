@@ -11,7 +11,7 @@ import xarray as xr
 from gpdgeo.categorical.cells import distinct
 from gpdgeo.core.arrays import Block, Bools, Floats
 from gpdgeo.core.crs import full_turn, is_geographic
-from gpdgeo.core.errors import InputError, listed, warn
+from gpdgeo.core.errors import InputError, listed, not_none, warn
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Raster
@@ -143,8 +143,7 @@ def _cell_areas(grid: Grid) -> Floats:
                 "the equator. For true areas, reproject the map to lon/lat or an equal-area CRS."
             )
         return np.full(grid.shape[0], width * height)
-    shape, radians = grid.crs.ellipsoid, 2 * np.pi / full_turn(grid.crs)
-    assert shape is not None
+    shape, radians = not_none(grid.crs.ellipsoid), 2 * np.pi / full_turn(grid.crs)
     edges = (grid.transform.f - height * np.arange(grid.shape[0] + 1)) * radians
     sines = np.sin(edges.clip(-np.pi / 2, np.pi / 2))
     e = np.sqrt(1 - (shape.semi_minor_metre / shape.semi_major_metre) ** 2)

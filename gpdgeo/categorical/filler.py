@@ -11,6 +11,7 @@ import numpy as np
 from gpdgeo.categorical.cells import Cells
 from gpdgeo.categorical.pyramid import Pyramid
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
+from gpdgeo.core.errors import not_none
 from gpdgeo.core.tiling import Tile
 
 
@@ -36,8 +37,7 @@ class Window:
         return self.cells[self.inside]
 
     def covariate_core(self, layer: int) -> Block:
-        assert self.covariates is not None
-        return self.covariates[layer][self.inside]
+        return not_none(self.covariates)[layer][self.inside]
 
     def crop(self, tile: Tile, halo: int) -> Window:
         """A smaller window inside this one. Its cells are a contiguous copy."""

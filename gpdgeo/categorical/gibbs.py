@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+from typing import cast
 
 import geopandas as gpd
 import numpy as np
@@ -99,9 +100,7 @@ def _template(onto: object) -> GridTargets:
             "gpdgeo.grid() makes a raster from bounds or polygons."
         )
     first = onto if isinstance(onto, xr.DataArray) else next(iter(onto.data_vars.values()), onto)
-    targets = resolve_onto(onto, gpd.GeoDataFrame(geometry=[], crs=first.rio.crs))
-    assert isinstance(targets, GridTargets)
-    return targets
+    return cast(GridTargets, resolve_onto(onto, gpd.GeoDataFrame(geometry=[], crs=first.rio.crs)))
 
 
 def _checked_interaction(interaction: ArrayLike, classes: int) -> Floats:

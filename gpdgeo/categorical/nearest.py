@@ -14,6 +14,7 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Window
 from gpdgeo.categorical.search import REACH, nearest_known, within_distance
 from gpdgeo.core.arrays import Bools, Floats, Ints
+from gpdgeo.core.errors import not_none
 from gpdgeo.core.groups import spatial_order
 from gpdgeo.core.neighbors import NeighborSearch
 from gpdgeo.core.tiles import gather_tiles
@@ -48,10 +49,9 @@ class Nearest:
         classes, down, across = nearest_known(window.cells, rows, columns, 1, REACH, self.aspect)[:, 0].T
         far = np.flatnonzero((classes < 0) | (np.hypot(down * self.aspect, across) > _radius(self.aspect)))
         if far.size:
-            assert self.shore is not None
             points = cell_points(*window.on_map(rows[far], columns[far]), self.aspect)
             order = spatial_order(points)
-            classes[far[order]] = self.shore_classes[self.shore.nearest(points[order], 1)[:, 0]]
+            classes[far[order]] = self.shore_classes[not_none(self.shore).nearest(points[order], 1)[:, 0]]
         return classes
 
 

@@ -23,6 +23,13 @@ class GeostatWarning(UserWarning):
     """The result stands, but something was left out, changed or assumed on the way."""
 
 
+def not_none(value: T | None) -> T:
+    """The value of something optional that is known to be there. Unlike an assert, it survives -O."""
+    if value is None:
+        raise AssertionError("a value that must be there is None")
+    return value
+
+
 def warn(message: str) -> None:
     """Issue a `GeostatWarning` that points at the caller's line, however deep it arose."""
     level, frame = 1, inspect.currentframe()

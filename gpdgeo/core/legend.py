@@ -11,11 +11,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import rasterio
 import xarray as xr
+from defusedxml import DefusedXmlException, ElementTree
 from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
@@ -171,7 +171,7 @@ def _from_xml(dataset: Any, band: int) -> Legend:
     file = dataset.name if dataset.driver == "VRT" else f"{dataset.name}.aux.xml"
     try:
         element = ElementTree.parse(file).find(f"*[@band='{band}']")
-    except (OSError, ElementTree.ParseError):
+    except (OSError, ElementTree.ParseError, DefusedXmlException):
         return Legend()
     if element is None:
         return Legend()
@@ -183,7 +183,7 @@ def _from_xml(dataset: Any, band: int) -> Legend:
     return Legend(tabled.colors, categories or tabled.names)
 
 
-def _from_table(table: ElementTree.Element) -> Legend:
+def _from_table(table: Any) -> Legend:
     columns = table.findall("FieldDefn")
 
     def find(tag: str, text: str) -> list[int]:

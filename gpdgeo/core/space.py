@@ -14,7 +14,7 @@ from pyproj import CRS
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.crs import full_turn, is_geographic
-from gpdgeo.core.errors import InputError
+from gpdgeo.core.errors import InputError, not_none
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,7 @@ class Space:
             points[:, :2] = xy
             return points
         lon, lat = _radians(xy, self.crs)
-        ellipsoid = self.crs.ellipsoid
-        assert ellipsoid is not None
+        ellipsoid = not_none(self.crs.ellipsoid)
         major, squash = (
             ellipsoid.semi_major_metre,
             (ellipsoid.semi_minor_metre / ellipsoid.semi_major_metre) ** 2,

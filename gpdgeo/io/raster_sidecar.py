@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent, parse
+
+# These only build XML; defusedxml reads it.
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent  # nosec B405
+
+from defusedxml.ElementTree import parse
 
 from gpdgeo.core.legend import Legend
 

@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.crs import full_turn
+from gpdgeo.core.errors import not_none
 from gpdgeo.core.space import Space
 
 _PIECES = 100
@@ -57,8 +58,7 @@ def rectangles(centers: Floats, size: float | tuple[float, float], space: Space)
 
 def _walk(centers: Floats, offsets: Floats, crs: CRS) -> Floats:
     """The places that lie so many meters east and north of each center, on its side of the antimeridian."""
-    geod, degrees = crs.get_geod(), 360 / full_turn(crs)
-    assert geod is not None
+    geod, degrees = not_none(crs.get_geod()), 360 / full_turn(crs)
     lon, lat = np.repeat(centers * degrees, len(offsets), axis=0).T
     east, north = np.tile(offsets, (len(centers), 1)).T
     x, y, _ = geod.fwd(lon, lat, np.degrees(np.arctan2(east, north)), np.hypot(east, north))

@@ -57,24 +57,24 @@ def variogram_cloud(
     >>> len(gpdgeo.datasets.load("meuse").geostat.variogram_cloud("zinc").table)
     6883
     """
-    max_pairs, random = check_count("max_pairs", max_pairs), generator(seed, "variogram cloud")
+    max_pairs, rng = check_count("max_pairs", max_pairs), generator(seed, "variogram cloud")
     variable = Variable.from_frame(frame, column, trend, covariates, threshold, other)
     samples, layout = variable.samples, Bins.build(cutoff, 1, azimuth, tolerance, variable.cutoff)
     points, sites = samples.points, np.arange(len(samples))
 
-    probes = random.permutation(sites)[:300]
+    probes = rng.permutation(sites)[:300]
     around = KDTree(points).query_ball_point(points[probes], layout.reach, return_length=True) - 1
     excess = np.mean(around) * len(sites) / 2 / max(_LISTED, 16 * max_pairs)
     if excess > 1:
         # Thinning the sites bounds the memory, and favors no pair.
-        sites = np.sort(random.permutation(sites)[: int(len(sites) / np.sqrt(excess))])
+        sites = np.sort(rng.permutation(sites)[: int(len(sites) / np.sqrt(excess))])
     pairs = sites[KDTree(points[sites]).query_pairs(layout.reach, output_type="ndarray")]
     if azimuth is not None:
         pairs = pairs[layout.facing(*(points[pairs[:, 1], :2] - points[pairs[:, 0], :2]).T).any(axis=0)]
     check_pairs(len(pairs), "samples", layout.reach, samples.space.unit, samples.diagonal)
     sampled = excess > 1 or len(pairs) > max_pairs
     if len(pairs) > max_pairs:
-        pairs = pairs[random.choice(len(pairs), max_pairs, replace=False)]
+        pairs = pairs[rng.choice(len(pairs), max_pairs, replace=False)]
 
     first, second = pairs[np.lexsort(pairs.T[::-1])].T
     lags, values, others = (

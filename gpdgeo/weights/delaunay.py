@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.crs import full_turn
+from gpdgeo.core.errors import not_none
 from gpdgeo.weights.distances import Places
 from gpdgeo.weights.links import Links, mutual_links
 
@@ -32,9 +33,8 @@ def delaunay(places: Places) -> Links:
 
 def _on_globe(xy: Floats, places: Places) -> Floats:
     """A stereographic map, which keeps circles and so the triangulation; beyond a hemisphere, 3-D points."""
-    assert places.space.crs is not None
     lon0, lat0 = places.space.center
-    lon, lat = xy.T * (2 * np.pi / full_turn(places.space.crs))
+    lon, lat = xy.T * (2 * np.pi / full_turn(not_none(places.space.crs)))
     east, outward = np.cos(lat) * np.sin(lon - lon0), np.cos(lat) * np.cos(lon - lon0)
     north = np.sin(lat) * np.cos(lat0) - outward * np.sin(lat0)
     up = np.sin(lat) * np.sin(lat0) + outward * np.cos(lat0)

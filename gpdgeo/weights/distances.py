@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.columns import check_frame, locations
 from gpdgeo.core.crs import full_turn
-from gpdgeo.core.errors import InputError, counted, warn
+from gpdgeo.core.errors import InputError, counted, not_none, warn
 from gpdgeo.core.space import Space
 from gpdgeo.weights.links import Links, focal_rows, mutual_links
 
@@ -46,8 +46,7 @@ class Places:
         crs = self.space.crs
         if crs is None or not self.space.geographic:
             return np.hypot(*(self.xy[first] - self.xy[second]).T)
-        geod, degrees = crs.get_geod(), self.xy * (360 / full_turn(crs))
-        assert geod is not None
+        geod, degrees = not_none(crs.get_geod()), self.xy * (360 / full_turn(crs))
         ends = np.hstack([degrees[first], degrees[second]])
         # pyproj takes arrays of one element for scalars, which NumPy deprecates.
         return np.array(geod.inv(*(ends.T.tolist() if len(ends) == 1 else ends.T))[2])

@@ -12,7 +12,15 @@ import pandas as pd
 import shapely
 
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive, counted, listed
+from gpdgeo.core.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_positive,
+    counted,
+    listed,
+    not_none,
+)
 from gpdgeo.weights.delaunay import delaunay
 from gpdgeo.weights.distances import Places, exponential, inverse_distance, kernel_weights, weighted
 from gpdgeo.weights.links import Links, of_order
@@ -143,8 +151,7 @@ class Rule:
         if self.kind == "inverse_distance":
             return inverse_distance(places, links, gamma)
         if self.kind == "exponential":
-            assert self.bandwidth is not None
-            return exponential(places, links, self.bandwidth, gamma)
+            return exponential(places, links, not_none(self.bandwidth), gamma)
         if self.kind == "kernel":
             return kernel_weights(places, links, self.kernel or "triangular", self.bandwidth)
         return links

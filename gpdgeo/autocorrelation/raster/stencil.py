@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.crs import full_turn
-from gpdgeo.core.errors import InputError, check_choice, check_positive, warn
+from gpdgeo.core.errors import InputError, check_choice, check_positive, not_none, warn
 from gpdgeo.core.grid import Grid
 
 StencilLike: TypeAlias = "Literal['queen', 'rook', 'bishop'] | float | ArrayLike | None"
@@ -180,5 +180,4 @@ def _on_globe(grid: Grid, reach: float) -> tuple[Ints, Floats]:
 
 
 def _goes_around(grid: Grid) -> bool:
-    assert grid.crs is not None
-    return (grid.shape[1] + 0.5) * grid.resolution[0] > full_turn(grid.crs)
+    return (grid.shape[1] + 0.5) * grid.resolution[0] > full_turn(not_none(grid.crs))

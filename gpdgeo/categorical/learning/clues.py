@@ -10,7 +10,7 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Window
 from gpdgeo.categorical.learning.clue_kernels import QUANTILES, Tables
 from gpdgeo.core.arrays import Block
-from gpdgeo.core.errors import warn
+from gpdgeo.core.errors import not_none, warn
 
 _MAX_CODES = 256
 _LAG = 4
@@ -18,8 +18,8 @@ _LAG = 4
 
 def tabulate(classmap: ClassMap, windows: Sequence[Window]) -> Tables:
     """Count classes by covariate bin over the known cells of the windows."""
-    assert classmap.covariates is not None
-    names, classes = classmap.covariates.names, classmap.classes
+    covariates = not_none(classmap.covariates)
+    names, classes = covariates.names, classmap.classes
     truth = np.concatenate([window.core[window.core >= 0] for window in windows])
     edges = np.full((len(names), _MAX_CODES + 1), np.inf, np.float32)
     counts = np.zeros((*edges.shape, classes), np.float32)
@@ -32,7 +32,7 @@ def tabulate(classmap: ClassMap, windows: Sequence[Window]) -> Tables:
         if len(distinct) < 2:
             state = "has one value" if len(distinct) else "is missing"
             warn(f"the covariate {name!r} {state} wherever the map is known, so nothing is learned from it.")
-        is_classes[b] = _holds_classes(distinct, classmap.covariates.kinds[b], classes)
+        is_classes[b] = _holds_classes(distinct, covariates.kinds[b], classes)
         if is_classes[b]:
             edges[b, : len(distinct)] = distinct
         else:

@@ -106,11 +106,11 @@ def _honor_samples(probabilities: Floats, nearby: Nearby, clues: Clues) -> Float
 
 def _gaps_between(sites: ClassSites, finder: Finder, count: int, seed: int) -> Floats:
     """The distance to data at random places on lines between samples."""
-    random, xy = generator(seed, "gaps between sites"), sites.xy
+    rng, xy = generator(seed, "gaps between sites"), sites.xy
     if sites.space.crs is not None and sites.space.geographic:
         xy = np.column_stack([unwrap_longitudes(xy[:, 0], sites.space.crs), xy[:, 1]])
-    start, end = xy[random.integers(len(xy), size=(2, count))]
-    places = sites.space.embed(start + random.uniform(0.2, 0.8, (count, 1)) * (end - start))
+    start, end = xy[rng.integers(len(xy), size=(2, count))]
+    places = sites.space.embed(start + rng.uniform(0.2, 0.8, (count, 1)) * (end - start))
     return finder.search.distances(places, [1])[:, 0]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import geopandas as gpd
 import numpy as np
@@ -38,9 +38,8 @@ class Covariate:
     """A raster, or a value for each row of the targets."""
 
     def on_cells(self, targets: GridTargets) -> Array:
-        assert isinstance(self.source, Raster)
-        cells = targets.raster
-        return align(self.source, cells.grid, cells.tiling, name=f"the covariate {self.name!r}")
+        source, cells = cast(Raster, self.source), targets.raster
+        return align(source, cells.grid, cells.tiling, name=f"the covariate {self.name!r}")
 
     def at_rows(self, rows: Ints, xy: Floats, targets: FrameTargets) -> Floats:
         """The values at places `xy`, which belong to those rows of the targets."""

@@ -19,7 +19,7 @@ from gpdgeo.categorical.covariates import Covariates
 from gpdgeo.categorical.sampling import copy_gaps, sample_tiles, windows_of_gaps
 from gpdgeo.categorical.validation.depth import Depths
 from gpdgeo.core.arrays import Array, Block, Bools
-from gpdgeo.core.errors import InputError, counted
+from gpdgeo.core.errors import InputError, counted, not_none
 from gpdgeo.core.seeds import generator
 from gpdgeo.core.tiles import gather_tiles, map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
@@ -175,18 +175,18 @@ def _gaps_tile(tile: Tile, patches: list[_Patch], cells: Cells) -> dict[str, Blo
 
 def _with_copied_gaps(classmap: ClassMap, blind: ClassMap, shift: tuple[int, int]) -> Covariates:
     """A covariate that lacks values in the real gaps must lack them in the copies, or it is flattered."""
-    assert classmap.covariates is not None
-    data: Array = classmap.covariates.data
+    covariates = not_none(classmap.covariates)
+    data: Array = covariates.data
     sample = [window.tile for window in windows_of_gaps(classmap, 0, 0, 16)]
     counts = gather_tiles(_lacking, sample, classmap.layers(0), label="Sampling")
     lacking, gaps = (np.sum(part, axis=0) for part in zip(*counts, strict=True))
     if not lacking.any():
-        return classmap.covariates
+        return covariates
     hidden = (blind.cells == GAP) & (classmap.cells >= 0)
     copied = np.roll(np.isnan(data) & (classmap.cells == GAP), shift, (1, 2))
     # Further copies have other shifts, so a layer that is nearly always missing goes from them all.
     muted = hidden & (copied | (lacking > 0.9 * gaps)[:, None, None])
-    return dataclasses.replace(classmap.covariates, data=np.where(muted, np.float32(np.nan), data))
+    return dataclasses.replace(covariates, data=np.where(muted, np.float32(np.nan), data))
 
 
 def _lacking(tile: Tile, _: None, cells: Cells, covariates: Block) -> tuple[Block, int]:

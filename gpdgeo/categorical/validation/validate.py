@@ -20,7 +20,7 @@ from gpdgeo.categorical.validation import scores, trial
 from gpdgeo.categorical.validation.depth import EDGES, HALO, Depths, matching_weights
 from gpdgeo.categorical.validation.result import FillValidation
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
-from gpdgeo.core.errors import InputError, check_choice, warn
+from gpdgeo.core.errors import InputError, check_choice, not_none, warn
 from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.tiles import gather_tiles
@@ -172,8 +172,7 @@ def _measure(tile: Tile, shared: tuple[Mapping[Tile, Bools], Pyramid], cells: Ce
 def _guess(recipe: Recipe, test: trial.Trial, codes: Block) -> scores.Guesses:
     """Classes are numbered among `codes`, which include any that were hidden altogether."""
     classmap = test.classmap
-    filler = recipe.fit(classmap)
-    assert filler is not None
+    filler = not_none(recipe.fit(classmap))
     truths = np.split(test.truth, np.cumsum([mask.sum() for mask in test.hidden])[:-1])
     cases = dict(zip(test.tiles, zip(test.hidden, truths, strict=True), strict=True))
     shared = (filler, classmap.pyramid, classmap.codes, cases)

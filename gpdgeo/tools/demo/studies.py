@@ -85,10 +85,8 @@ def examine_sids() -> Sids:
 
 def _round_holes(mapped: Bools) -> Bools:
     """Gaps like those of small clouds, at random places on the map."""
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     rows, columns = np.indices(mapped.shape)
-    centers = random.choice(np.argwhere(mapped), _HOLES, replace=False)
-    holes = [
-        np.hypot(rows - row, columns - column) <= random.uniform(*_HOLE_RADII) for row, column in centers
-    ]
+    centers = rng.choice(np.argwhere(mapped), _HOLES, replace=False)
+    holes = [np.hypot(rows - row, columns - column) <= rng.uniform(*_HOLE_RADII) for row, column in centers]
     return mapped & np.any(holes, axis=0)
