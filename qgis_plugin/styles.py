@@ -1,0 +1,147 @@
+"""Give results their names and styles as QGIS loads them, and a second layer for their uncertainty."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from .bands import band_name
+from .renderers import classify_band, classify_field, color_band, color_field
+
+
+class _Rule(NamedTuple):
+    """Bands or fields whose names match are drawn with this ramp, or as ``classes`` or ``clusters``."""
+
+    pattern: str
+    look: str
+    label: str = r"\g<0>"
+
+
+# The first match styles the layer itself, and each further one gets a layer of its own.
+_RULES = {
+    "values": (
+        _Rule(r"exceedance_([-+.\de]+)", "confidence", r"probability above \1"),
+        _Rule("prediction", "values"),
+        _Rule("variance", "uncertainty"),
+    ),
+    "uncertainty": (_Rule("variance", "uncertainty"),),
+    "confidence": (_Rule("confidence", "confidence"), _Rule(r"class .+|probability_.+", "confidence")),
+    "classes": (_Rule("classes", "classes"), _Rule("confidence", "confidence")),
+    "clusters": (_Rule("cluster", "clusters"),),
+}
+# Tried when a result has none of the usual names.
+_FALLBACKS = {"values": (_Rule("z", "differences", "z-score"),)}
+_MOST_LAYERS = 12
+
+# QGIS holds only the C++ half of a post-processor, and would skip one whose Python half is collected.
+_STYLERS: list[_Styler] = []
+
+
+class _View(NamedTuple):
+    """One band, by position from 0, or one field, and how to draw it."""
+
+    position: int
+    look: str
+    label: str
+
+
+def attach(context: QgsProcessingContext, path: str, style: str | None, colors: dict, name: str) -> None:
+    """Name and style the layer at `path`, if it is to be loaded when the run ends."""
+    if not context.willLoadLayerOnCompletion(path):
+        return
+    details = context.layerToLoadOnCompletionDetails(path)
+    details.name = name
+    if style is not None:
+        styler = _Styler(style, colors)
+        details.setPostProcessor(styler)
+        _STYLERS.append(styler)
+
+
+def apply(layer: QgsMapLayer, style: str, colors: Mapping[str, Any]) -> list[QgsMapLayer]:
+    """Style a result, and return further layers for its other bands or fields."""
+    views = _views(layer, style)
+    if not views:
+        return []
+    name, layers = layer.name(), [layer, *(layer.clone() for _ in views[1:])]
+    for each, view in zip(layers, views):
+        _draw(each, view, colors)
+        if each is not layer or view.label not in ("", "prediction", "classes", "cluster", "confidence"):
+            each.setName(f"{name}: {view.label}")
+    return layers[1:]
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: str, colors: Mapping[str, Any]) -> None:
+        super().__init__()
+        self._style, self._colors = style, colors
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        companions = apply(layer, self._style, self._colors)
+        _add_below(context.project() or QgsProject.instance(), layer, companions)
+
+
+def _views(layer: QgsMapLayer, style: str) -> list[_View]:
+    if isinstance(layer, QgsRasterLayer):
+        names = [band_name(layer.dataProvider(), band) for band in range(1, layer.bandCount() + 1)]
+    elif isinstance(layer, QgsVectorLayer) and layer.isSpatial():
+        names = layer.fields().names()
+    else:
+        return []
+    views = _matches(names, _RULES.get(style, ())) or _matches(names, _FALLBACKS.get(style, ()))
+    if views:
+        return views[:_MOST_LAYERS]
+    if isinstance(layer, QgsRasterLayer):
+        return [_View(0, style, (names[0] or "band 1") if len(names) > 1 else "")]
+    # A tool adds its fields after those of its input.
+    drawable = style in ("classes", "clusters") or layer.fields().at(len(names) - 1).isNumeric()
+    return [_View(len(names) - 1, style, names[-1])] if drawable else []
+
+
+def _matches(names: Sequence[str], rules: Sequence[_Rule]) -> list[_View]:
+    return [
+        _View(position, rule.look, match.expand(rule.label))
+        for rule in rules
+        for position, name in enumerate(names)
+        if (match := re.fullmatch(rule.pattern, name))
+    ]
+
+
+def _draw(layer: QgsMapLayer, view: _View, colors: Mapping[str, Any]) -> None:
+    ramp = colors.get(view.look, colors["values"])
+    classes = view.look in ("classes", "clusters")
+    if isinstance(layer, QgsRasterLayer):
+        if classes:
+            classify_band(layer, view.position + 1)
+        else:
+            color_band(layer, view.position + 1, view.look, ramp)
+    else:
+        field = layer.fields().at(view.position).name()
+        if classes:
+            classify_field(layer, field, colors["clusters"] if view.look == "clusters" else {})
+        else:
+            color_field(layer, field, view.look, ramp)
+    layer.triggerRepaint()
+
+
+def _add_below(project: QgsProject, layer: QgsMapLayer, companions: Sequence[QgsMapLayer]) -> None:
+    """Add layers under a result, switched off so that they do not show through its gaps."""
+    root = project.layerTreeRoot()
+    node = root.findLayer(layer.id())
+    group = root if node is None else node.parent()
+    first = 0 if node is None else group.children().index(node) + 1
+    for position, companion in enumerate(companions, first):
+        project.addMapLayer(companion, False)
+        group.insertLayer(position, companion).setItemVisibilityChecked(False)
