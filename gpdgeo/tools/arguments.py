@@ -15,6 +15,7 @@ from gpdgeo.tools.declaration import Parameter, Tool, option
 SWITCHES = (
     Parameter("overwrite", "flag", "Replace outputs that exist."),
     Parameter("json", "flag", "Print the results as JSON."),
+    Parameter("json_lines", "flag", "Print progress, warnings and the result as lines of JSON."),
     Parameter("quiet", "flag", "Show no progress or remarks. Results, warnings and errors still appear."),
 )
 """What every command takes besides its tool's parameters."""

@@ -11,7 +11,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,11 @@ import pandas as pd
 from gpdgeo.core import progress
 from gpdgeo.core.errors import InputError, did_you_mean
 from gpdgeo.core.version import __version__
-from gpdgeo.tools import arguments, catalog, manual, runner
+from gpdgeo.tools import arguments, catalog, events, manual, runner
 from gpdgeo.tools.declaration import Tool
 
 _HELP = ("-h", "--help")
+_STOPPED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,30 +33,43 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A console that cannot show a column's name is no reason to fail.
             stream.reconfigure(errors="backslashreplace")
+    words = list(sys.argv[1:] if argv is None else argv)
+    with ExitStack() as stack:
+        lines = None
+        if "--json-lines" in words and not any(word in _HELP for word in words):
+            lines = stack.enter_context(events.reporting(whole_process=argv is None))
+        status = _attempt(words, lines)
+    if status == _STOPPED and argv is None:
+        # The drafts are gone, and a normal exit would wait for every thread to finish its tile.
+        os._exit(status)
+    return status
+
+
+def _attempt(words: list[str], lines: events.Events | None) -> int:
     try:
         with _stopping_cleanly():
-            _dispatch(list(sys.argv[1:] if argv is None else argv))
+            _dispatch(words, lines)
             sys.stdout.flush()
     except InputError as error:
-        return _fail(f"error: {error}", 2)
+        return _fail(lines, "input", str(error), 2)
     except KeyboardInterrupt:
-        status = _fail("Stopped.", 130)
-        if argv is None:
-            # The drafts are gone, and a normal exit would wait for every thread to finish its tile.
-            os._exit(status)
-        return status
+        return _fail(lines, "stopped", "Stopped.", _STOPPED)
     except BrokenPipeError:
         # The reader has gone, as `head` does. This keeps the flush at exit from failing again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except MemoryError:
-        return _fail("error: out of memory. Try a smaller area or larger cells.", 1)
+        return _fail(lines, "system", "out of memory. Try a smaller area or larger cells.", 1)
     except OSError as error:
-        return _fail(f"error: {error}", 1)
+        return _fail(lines, "system", str(error), 1)
+    except Exception as error:
+        if lines:
+            lines.send("error", kind="crash", message=f"{type(error).__name__}: {error}")
+        raise
     return 0
 
 
-def _dispatch(words: list[str]) -> None:
+def _dispatch(words: list[str], lines: events.Events | None) -> None:
     color = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.name != "nt"
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
@@ -69,21 +83,37 @@ def _dispatch(words: list[str]) -> None:
     elif any(word in _HELP for word in words):
         print(manual.help_text(catalog.find(words[0]), color=color))
     else:
-        _run(catalog.find(words[0]), words[1:])
+        _run(catalog.find(words[0]), words[1:], lines)
 
 
-def _run(tool: Tool, words: list[str]) -> None:
+def _run(tool: Tool, words: list[str], lines: events.Events | None) -> None:
     options, switches = arguments.parse(tool, words)
+
+    def warn(message: str) -> None:
+        if lines:
+            lines.send("warning", message=message)
+        else:
+            print(f"warning: {message}", file=sys.stderr, flush=True)
+
     with ExitStack() as stack:
         if switches.quiet:
-            stack.enter_context(progress.reporting_to(_Silence()))
+            stack.enter_context(progress.reporting_to(events.Silence()))
         run = runner.run(
             tool,
             options,
             overwrite=switches.overwrite,
-            call=shlex.join(["gpdgeo", tool.command, *words]),
-            on_warning=lambda message: print(f"warning: {message}", file=sys.stderr, flush=True),
+            call=shlex.join(["gpdgeo", tool.command, *(word for word in words if word != "--json-lines")]),
+            on_warning=warn,
         )
+    if lines:
+        lines.send(
+            "result",
+            summary=run.outcome.summary.rstrip(),
+            figures=_plain(run.outcome.figures),
+            outputs=_plain(run.written),
+            warnings=run.warnings,
+        )
+        return
     if switches.json:
         result = {
             **run.outcome.figures,
@@ -114,8 +144,12 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, int | float) else str(value)
 
 
-def _fail(message: str, status: int) -> int:
-    print(message, file=sys.stderr, flush=True)
+def _fail(lines: events.Events | None, kind: str, message: str, status: int) -> int:
+    if lines:
+        with suppress(BrokenPipeError):
+            lines.send("error", kind=kind, message=message)
+    else:
+        print(message if kind == "stopped" else f"error: {message}", file=sys.stderr, flush=True)
     return status
 
 
@@ -130,12 +164,3 @@ def _stopping_cleanly() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-class _Silence:
-    @contextmanager
-    def track(self, label: str, total: int) -> Iterator[progress.Advance]:
-        yield lambda: None
-
-    def note(self, message: str) -> None:
-        pass
