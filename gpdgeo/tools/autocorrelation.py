@@ -30,7 +30,10 @@ if TYPE_CHECKING:
     from gpdgeo.report import Page
 
 _FIGURES = ("statistic", "expected", "variance", "z", "p_value", "p_permutation", "n")
-_OUTPUTS = (Output("output", "table", "The figures and settings, as a CSV file of one row."), REPORT)
+_OUTPUTS = (
+    Output("output", "table", "The figures and settings, as a CSV file of one row.", label="Test result"),
+    REPORT,
+)
 
 _COLUMN = Parameter("column", "field", "The values to test.", required=True)
 _FEATURES = (*vector_input("Polygons or points, as a vector file or a table."), _COLUMN, *WEIGHTS)
@@ -38,7 +41,11 @@ _CELLS = (*raster_input("")[1:], *(p for p in STENCIL if p.name != "radius"))
 _SHARED = ("weights", "radius")
 _MODELS = (
     Parameter(
-        "trend", "integer", "Test the residuals from a polynomial of this degree in x and y.", advanced=True
+        "trend",
+        "integer",
+        "Test the residuals from a polynomial of this degree in x and y.",
+        advanced=True,
+        only="features",
     ),
     Parameter(
         "covariates",
@@ -46,8 +53,15 @@ _MODELS = (
         "Test the residuals from a regression on these columns.",
         multiple=True,
         numeric=False,
+        only="features",
+        label="Test residuals from these fields",
     ),
-    Parameter("population", "field", "The population at risk, to test rates. The column then holds cases."),
+    Parameter(
+        "population",
+        "field",
+        "The population at risk, to test rates. The column then holds cases.",
+        only="features",
+    ),
 )
 _ASSUMPTION = Parameter(
     "assumption",
@@ -95,6 +109,7 @@ def _settings(*, standardize: bool, rasters: bool) -> tuple[Parameter, ...]:
             "drop",
             choices=("drop", "keep", "attach"),
             advanced=True,
+            raster_choices=("drop", "keep"),
         ),
         Parameter("standardize", "flag", "Make each row's weights sum to 1.", standardize, advanced=True),
         permutations,
@@ -258,7 +273,12 @@ TOOLS = (
             *_features_or_cells("For features: the classes to test.", numeric=False),
             *_settings(standardize=False, rasters=True),
         ),
-        outputs=(Output("output", "table", "A CSV file with a row for each pair of classes."), REPORT),
+        outputs=(
+            Output(
+                "output", "table", "A CSV file with a row for each pair of classes.", label="Joins by class"
+            ),
+            REPORT,
+        ),
         figures=_FIGURES,
         reference="Cliff, A. D. and Ord, J. K. (1981). Spatial Processes: Models and Applications. Pion.",
     ),

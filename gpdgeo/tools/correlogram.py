@@ -98,19 +98,25 @@ TOOLS = (
             Parameter("input", "layer", "Polygons, points or a raster.", required=True),
             Parameter("column", "field", "For features: the values to test."),
             Parameter("statistic", "choice", "Moran's I or Geary's C.", "moran", choices=("moran", "geary")),
-            Parameter("order", "integer", "For lags by contiguity: the last order; 6 if left out."),
+            Parameter(
+                "order",
+                "integer",
+                "For lags by contiguity: the last order; 6 if left out.",
+                label="Last order of contiguity",
+            ),
             Parameter(
                 "weights",
                 "choice",
                 "For lags by contiguity: the first-order neighbors. Cells take queen or rook.",
                 choices=("queen", "rook", "knn", "delaunay"),
+                raster_choices=("queen", "rook"),
             ),
             Parameter(
                 "cutoff", "distance", "For lags by distance: where the last ends (meters for lon/lat)."
             ),
             Parameter("bins", "integer", "For lags by distance: the number of equal bands; 10 if left out."),
             Parameter(
-                "edges", "number", "The edges of unequal bands of distance.", multiple=True, advanced=True
+                "edges", "distance", "The edges of unequal bands of distance.", multiple=True, advanced=True
             ),
             Parameter(
                 "permutations",
@@ -143,7 +149,15 @@ TOOLS = (
             Parameter("band", "band", "For a raster: the band, by name or by number from 1.", advanced=True),
             *READING,
         ),
-        outputs=(Output("output", "table", "The statistic, its test and its envelope at each lag."), REPORT),
+        outputs=(
+            Output(
+                "output",
+                "table",
+                "The statistic, its test and its envelope at each lag.",
+                label="Correlogram",
+            ),
+            REPORT,
+        ),
         figures=("n",),
         reference="Cliff, A. D. and Ord, J. K. (1981). Spatial Processes: Models and Applications. Pion.",
     ),

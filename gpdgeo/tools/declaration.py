@@ -13,9 +13,14 @@ from typing import Any, Literal
 
 ParameterKind = Literal[
     "vector", "raster", "layer", "file", "field", "band", "crs", "extent",
-    "text", "choice", "flag", "integer", "number", "distance",
+    "text", "choice", "flag", "integer", "number", "distance", "gaps", "variable",
 ]  # fmt: skip
-"""``layer`` is a vector or a raster; ``field`` is a column of the input; ``distance`` is in its units."""
+"""``layer`` is a vector or a raster; ``field`` is a column of the input; ``distance`` is in its units,
+or meters for lon/lat. ``gaps`` is what `inputs.load_gaps` reads; ``variable`` is a column or a raster.
+"""
+
+Form = Literal["features", "raster"]
+"""What a tool works on, if its ``input`` or ``onto`` is a ``layer``. QGIS has an algorithm for each."""
 
 OutputKind = Literal["raster", "vector", "layer", "table", "html", "file", "folder"]
 Style = Literal["values", "uncertainty", "classes", "confidence", "clusters"]
@@ -38,6 +43,14 @@ class Parameter:
     advanced: bool = False
     numeric: bool = True
     """For a field: whether it must hold numbers."""
+    label: str | Mapping[Form, str] = field(default="", compare=False)
+    """A few words for a dialog. By default those of `labels.LABELS`, or else the name."""
+    only: Form | Literal["shell"] | None = None
+    """Where it applies, if not everywhere. Dialogs leave it out elsewhere."""
+    raster_choices: tuple[str, ...] = ()
+    """The choices that apply to a raster, if not all do."""
+    also_in: str | None = None
+    """For fields: another vector parameter whose columns may be named too."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +65,11 @@ class Output:
     default: str | None = None
     contents: tuple[str, ...] = ()
     """For a folder: the names of its files. Each counts as an output named after its stem."""
+    label: str = ""
+    """A few words for a dialog, and the name of the layer in QGIS."""
+    only: Form | None = None
+    suffixes: tuple[str, ...] = (".json",)
+    """For a file: the endings that a dialog offers."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ SUFFIXES = {
     "table": (".csv",),
     "html": (".html", ".htm"),
 }
+_MAY_NAME_FILES = ("vector", "raster", "layer", "file", "text", "gaps", "variable")
 _EXTRAS = {".zarr": ("zarr", "zarr"), ".xlsx": ("openpyxl", "xlsx")}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _TIFF_SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
@@ -89,7 +90,7 @@ def _inputs(tool: Tool, options: SimpleNamespace) -> Iterator[Path]:
     """Every file that a parameter may name, also as text and as ``name=path``."""
     for parameter in tool.parameters:
         value = getattr(options, parameter.name)
-        if value is None or parameter.kind not in ("vector", "raster", "layer", "file", "text"):
+        if value is None or parameter.kind not in _MAY_NAME_FILES:
             continue
         for text in map(str, value if parameter.multiple else [value]):
             for path in (Path(os.path.expanduser(t)) for t in (text, text.partition("=")[2]) if t):  # noqa: PTH111

@@ -33,7 +33,7 @@ _TILE = 512
 
 _GAPS = Parameter(
     "gaps",
-    "text",
+    "gaps",
     "The cells to fill: a raster that is nonzero there, polygons, class codes such as 8,9, or "
     "'holes' for nodata that is not connected to the edge. By default, all nodata.",
 )
@@ -50,14 +50,23 @@ _COVARIATES = Parameter(
     "raster",
     "For auto: rasters that help, such as an earlier map or elevation, each as a path or name=path.",
     multiple=True,
+    label="Rasters that help",
 )
 _SETTINGS = (
     Parameter("max_distance", "distance", "Leave cells farther than this from data (meters for lon/lat)."),
     Parameter(
-        "model", "text", "For mcs and mcrf: a saved transiogram model, or a form to fit.", advanced=True
+        "model",
+        "text",
+        "For mcs and mcrf: a saved transiogram model, or a form to fit.",
+        advanced=True,
+        label="Transiogram model",
     ),
     Parameter(
-        "neighbors", "text", "For mcs and indicator: known cells to use, or all for mcs.", advanced=True
+        "neighbors",
+        "text",
+        "For mcs and indicator: known cells to use, or all for mcs.",
+        advanced=True,
+        label="Known cells to use",
     ),
     Parameter("sectors", "integer", "For mcrf: directions that each give a known cell.", advanced=True),
     Parameter("beta", "number", "For icm: how strongly cells agree. Estimated if not given.", advanced=True),
@@ -203,11 +212,17 @@ TOOLS = (
             _GAPS,
             _METHOD,
             _COVARIATES,
-            Parameter("n", "integer", "How many realizations to write. By default 1.", advanced=True),
+            Parameter(
+                "n",
+                "integer",
+                "How many realizations to write. By default 1.",
+                advanced=True,
+                label="Number of realizations",
+            ),
             *_SETTINGS,
         ),
         outputs=(
-            Output("output", "raster", "The filled map.", required=True, style="classes"),
+            Output("output", "raster", "The filled map.", required=True, style="classes", label="Filled map"),
             Output("confidence", "raster", "The probability of each cell's class.", style="confidence"),
             Output("probability", "raster", "The probability of every class, one band each."),
             Output("realizations", "raster", "Random fills that keep the texture, one band each."),
@@ -244,7 +259,7 @@ TOOLS = (
             ),
             *_SETTINGS,
         ),
-        outputs=(Output("output", "table", "The scores of each method."), REPORT),
+        outputs=(Output("output", "table", "The scores of each method.", label="Scores"), REPORT),
         figures=("accuracy", "expected_accuracy", "adjusted_rand", "log_loss", "calibration_error"),
         reference="Hubert and Arabie (1985)",
     ),

@@ -20,7 +20,12 @@ _SETTINGS = (
     Parameter("model", "text", "auto, or a model such as '0.1 Nug(0) + 2 Exp(900)'.", "auto"),
     Parameter("trend", "integer", "0 for a constant mean, 1 for a plane.", 0, advanced=True),
     Parameter(
-        "neighbors", "integer", "Cells and block means to use in wide gaps, 256 to 2048.", 1024, advanced=True
+        "neighbors",
+        "integer",
+        "Cells and block means to use in wide gaps, 256 to 2048.",
+        1024,
+        advanced=True,
+        label="Cells and blocks to use",
     ),
 )
 
@@ -63,13 +68,18 @@ TOOLS = (
             *raster_input("The raster with gaps."),
             Parameter(
                 "gaps",
-                "text",
+                "gaps",
                 "The cells to fill: a raster that is nonzero there, polygons, whole values such as 0,255, or "
                 "'holes' for nodata that is not connected to the edge. By default, all nodata.",
             ),
             *_SETTINGS,
         ),
-        outputs=(Output("output", "raster", "The prediction and its variance.", True, "values"), REPORT),
+        outputs=(
+            Output(
+                "output", "raster", "The prediction and its variance.", True, "values", label="Filled raster"
+            ),
+            REPORT,
+        ),
         figures=("gap_cells",),
         reference="Cressie, N. (1993). Statistics for Spatial Data, chapter 3. Wiley.",
     ),

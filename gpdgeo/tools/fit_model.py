@@ -76,10 +76,22 @@ TOOLS = (
                 "auto",
             ),
             Parameter(
-                "method", "choice", "Restricted or plain maximum likelihood.", "reml", choices=("reml", "ml")
+                "method",
+                "choice",
+                "Restricted or plain maximum likelihood.",
+                "reml",
+                choices=("reml", "ml"),
+                label="Likelihood",
             ),
             Parameter("trend", "integer", "The degree of a polynomial trend."),
-            Parameter("covariates", "field", "Columns for the mean to follow.", multiple=True, numeric=False),
+            Parameter(
+                "covariates",
+                "field",
+                "Columns for the mean to follow.",
+                multiple=True,
+                numeric=False,
+                label="Covariate fields",
+            ),
             Parameter(
                 "fixed",
                 "text",
@@ -89,7 +101,12 @@ TOOLS = (
             ),
         ),
         outputs=(
-            Output("output", "table", "The forms that were compared, with their likelihood and BIC."),
+            Output(
+                "output",
+                "table",
+                "The forms that were compared, with their likelihood and BIC.",
+                label="Compared models",
+            ),
             SAVE_MODEL,
             REPORT,
         ),

@@ -70,7 +70,17 @@ TOOLS = (
                 "neighbors", "text", "How many of the nearest samples to use: a count, all or auto.", "auto"
             ),
         ),
-        outputs=(Output("output", "layer", "Probabilities, quantiles and the mean.", True, "values"), REPORT),
+        outputs=(
+            Output(
+                "output",
+                "layer",
+                "Probabilities, quantiles and the mean.",
+                True,
+                "values",
+                label="Probabilities",
+            ),
+            REPORT,
+        ),
         reference=(
             "Journel, A. G. (1983). Nonparametric estimation of spatial distributions. "
             "Mathematical Geology 15, 445–468."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -22,7 +23,7 @@ SEED = Parameter(
 REPORT = Output("report", "html", "A self-contained HTML page with the results and their plots.")
 SAVE_MODEL = Output("save_model", "file", "The fitted model, as a .json file that --model takes.")
 
-READING = (
+_READING = (
     Parameter("layer", "text", "The layer or sheet to read, if the file has several.", advanced=True),
     Parameter("x", "field", "A table's column of x or longitude, if its name is unusual.", advanced=True),
     Parameter("y", "field", "A table's column of y or latitude, if its name is unusual.", advanced=True),
@@ -34,6 +35,8 @@ READING = (
         "date_order", "choice", "The order in dates like 03/04/2021.", choices=("dmy", "mdy"), advanced=True
     ),
 )
+READING = tuple(replace(parameter, only="shell") for parameter in _READING)
+"""How to read a file. QGIS has settled all of that by the time it shows a layer."""
 _CODES = re.compile(r"\s*-?\d+([,\s]+-?\d+)*\s*")
 _RASTER_SUFFIXES = (
     ".tif", ".tiff", ".vrt", ".zarr", ".nc", ".img", ".asc", ".jp2", ".png", ".grd", ".sdat", ".rst",

@@ -50,7 +50,13 @@ _METHOD = (
     Parameter("mean", "number", "The mean, if it is known (simple kriging).", advanced=True),
     Parameter("trend", "integer", "The degree of a polynomial trend (universal kriging).", advanced=True),
     Parameter("measurement_error", "text", "Its variance, a field of variances, or nugget.", advanced=True),
-    Parameter("radius", "distance", "Use only samples this near (meters for lon/lat).", advanced=True),
+    Parameter(
+        "radius",
+        "distance",
+        "Use only samples this near (meters for lon/lat).",
+        advanced=True,
+        label="Search radius",
+    ),
     Parameter(
         "min_neighbors", "integer", "The fewest samples within the radius that give a value.", advanced=True
     ),
@@ -145,7 +151,10 @@ TOOLS = (
                 advanced=True,
             ),
         ),
-        outputs=(Output("output", "layer", "The prediction and its variance.", True, "values"), REPORT),
+        outputs=(
+            Output("output", "layer", "The prediction and its variance.", True, "values", label="Prediction"),
+            REPORT,
+        ),
         figures=("nugget", "sill", "practical_range"),
         reference="Cressie, N. (1993). Statistics for Spatial Data, chapter 3. Wiley.",
     ),
@@ -169,7 +178,10 @@ TOOLS = (
             Parameter("block_size", "distance", "Keep the samples in squares of this side together."),
             SEED,
         ),
-        outputs=(Output("output", "vector", "Each sample's prediction and z-score."), REPORT),
+        outputs=(
+            Output("output", "vector", "Each sample's prediction and z-score.", label="Cross-validation"),
+            REPORT,
+        ),
         figures=("rmse", "mae", "bias", "mean_z2", "crps", "coverage"),
         reference="Dubrule, O. (1983). Mathematical Geology 15, 687–699.",
     ),

@@ -63,6 +63,7 @@ _PARAMETERS = (
         "drop",
         choices=("drop", "keep", "attach"),
         advanced=True,
+        raster_choices=("drop", "keep"),
     ),
     Parameter("standardize", "flag", "Make each unit's weights sum to 1.", True, advanced=True),
     SEED,
@@ -75,12 +76,15 @@ _OUTPUTS = (
         "The features with statistic, z, p_value, p_adjusted and cluster, or a raster's cluster map.",
         True,
         "clusters",
+        label="Clusters",
     ),
     Output(
         "statistics",
         "raster",
         "For a raster: the bands statistic, z, p_value and p_adjusted.",
         style="values",
+        only="raster",
+        label="Local statistics",
     ),
     REPORT,
 )

@@ -60,10 +60,18 @@ TOOLS = (
         example="gpdgeo simulate-potts --shape 200 300 --classes 4 --beta 0.8 -o potts.tif",
         run=_run,
         parameters=(
-            Parameter("classes", "integer", "How many classes, from 2 to 255.", required=True),
+            Parameter(
+                "classes",
+                "integer",
+                "How many classes, from 2 to 255.",
+                required=True,
+                label="Number of classes",
+            ),
             Parameter("beta", "number", "How strongly neighbors agree; 0 for not at all.", required=True),
             Parameter("shape", "integer", "The rows and columns of a new grid.", multiple=True),
-            Parameter("onto", "raster", "Instead of a new grid: a raster to match."),
+            Parameter(
+                "onto", "raster", "Instead of a new grid: a raster to match.", label="Or a raster to match"
+            ),
             Parameter(
                 "interaction",
                 "text",
@@ -73,7 +81,11 @@ TOOLS = (
             Parameter("sweeps", "integer", "How often each cell is drawn again.", 20),
             Parameter("seed", "integer", "Seed of the random numbers. Drawn if not given.", advanced=True),
         ),
-        outputs=(Output("output", "raster", "The classes, from 1.", required=True, style="classes"),),
+        outputs=(
+            Output(
+                "output", "raster", "The classes, from 1.", required=True, style="classes", label="Potts map"
+            ),
+        ),
         figures=("seed",),
         reference="Besag (1986)",
     ),

@@ -87,7 +87,14 @@ TOOLS = (
         run=_run,
         parameters=(
             *vector_input("The samples: points, or a table with coordinates."),
-            Parameter("column", "field", "The classes: text or whole numbers.", required=True, numeric=False),
+            Parameter(
+                "column",
+                "field",
+                "The classes: text or whole numbers.",
+                required=True,
+                numeric=False,
+                label="Field of classes",
+            ),
             *TARGETS,
             Parameter(
                 "method",
@@ -107,6 +114,7 @@ TOOLS = (
                 multiple=True,
                 advanced=True,
                 numeric=False,
+                only="features",
             ),
             Parameter(
                 "max_distance",
@@ -122,18 +130,25 @@ TOOLS = (
                 "text",
                 "For mcs and mcrf: a transiogram's form or JSON file. For indicator: a variogram model.",
                 advanced=True,
+                label="Transiogram or variogram model",
             ),
             SEED,
         ),
         outputs=(
-            Output("output", "layer", "The classes.", required=True, style="classes"),
+            Output("output", "layer", "The classes.", required=True, style="classes", label="Classes"),
             Output(
                 "confidence",
                 "raster",
                 "For a grid: the probability of each class chosen.",
                 style="confidence",
+                only="raster",
             ),
-            Output("probability", "raster", "For a grid: the probability of every class, one band each."),
+            Output(
+                "probability",
+                "raster",
+                "For a grid: the probability of every class, one band each.",
+                only="raster",
+            ),
             REPORT,
         ),
         figures=("loo_accuracy", "loo_accuracy_nearest"),

@@ -94,15 +94,27 @@ TOOLS = (
         run=_quantize,
         parameters=(
             Parameter("input", "raster", "The image. All its bands are used.", required=True),
-            Parameter("k", "integer", "How many classes, up to 255.", required=True),
+            Parameter(
+                "k", "integer", "How many classes, up to 255.", required=True, label="Number of classes"
+            ),
             Parameter("mask", "layer", "Cells to leave out: a raster that is nonzero there, or polygons."),
-            Parameter("standardize", "flag", "Give bands in different units the same weight.", False),
+            Parameter(
+                "standardize",
+                "flag",
+                "Give bands in different units the same weight.",
+                False,
+                label="Give all bands the same weight",
+            ),
             Parameter("rgb", "band", "The red, green and blue bands, for the palette.", multiple=True),
             Parameter("samples", "integer", "How many samples are clustered.", 5, advanced=True),
             Parameter("sample_size", "integer", "The cells in each sample.", 1000, advanced=True),
             SEED,
         ),
-        outputs=(Output("output", "raster", "The classes, from 1.", required=True, style="classes"),),
+        outputs=(
+            Output(
+                "output", "raster", "The classes, from 1.", required=True, style="classes", label="Classes"
+            ),
+        ),
         figures=("mean_distance",),
         reference="Kaufman and Rousseeuw (1990)",
     ),
@@ -128,7 +140,11 @@ TOOLS = (
             Parameter("rest", "text", "The name of the class that takes all others."),
             Parameter("colors", "text", "Colors by new name, such as water=#2166ac.", multiple=True),
         ),
-        outputs=(Output("output", "raster", "The merged map.", required=True, style="classes"),),
+        outputs=(
+            Output(
+                "output", "raster", "The merged map.", required=True, style="classes", label="Merged classes"
+            ),
+        ),
     ),
     Tool(
         name="class_mask",
@@ -143,11 +159,22 @@ TOOLS = (
         run=_mask,
         parameters=(
             *raster_input("The class map."),
-            Parameter("classes", "text", "Codes, ranges or class names.", required=True, multiple=True),
+            Parameter(
+                "classes",
+                "text",
+                "Codes, ranges or class names.",
+                required=True,
+                multiple=True,
+                label="Classes to mark",
+            ),
             Parameter("buffer", "distance", "Also mark cells this near to them (meters for lon/lat).", 0),
             Parameter("holes", "flag", "Also mark nodata that is not connected to the edge.", False),
         ),
-        outputs=(Output("output", "raster", "1 in marked cells, else 0.", required=True, style="classes"),),
+        outputs=(
+            Output(
+                "output", "raster", "1 in marked cells, else 0.", required=True, style="classes", label="Mask"
+            ),
+        ),
         figures=("marked_cells",),
     ),
 )

@@ -21,6 +21,7 @@ STENCIL = (
         "For a raster: weights around a cell, in rows from north to south, such as "
         '"1 2 1; 2 0 2; 1 2 1", or a text file with one row to a line.',
         advanced=True,
+        only="raster",
     ),
 )
 """To go beside a ``weights`` parameter, whose queen, rook and bishop apply to cells too."""

@@ -17,16 +17,33 @@ from gpdgeo.tools.inputs import load_layer
 
 TARGETS = (
     Parameter(
-        "resolution", "number", "The cell size of a new grid, in its CRS's units (degrees for lon/lat)."
+        "resolution",
+        "number",
+        "The cell size of a new grid, in its CRS's units (degrees for lon/lat).",
+        only="raster",
     ),
     Parameter(
-        "boundary", "vector", "Polygons that the new grid covers and is clipped to. It takes their CRS."
+        "boundary",
+        "vector",
+        "Polygons that the new grid covers and is clipped to. It takes their CRS.",
+        only="raster",
     ),
-    Parameter("onto", "layer", "Instead of a new grid: a raster to match, or points or polygons to predict."),
     Parameter(
-        "extent", "extent", "The new grid's bounds, in its CRS. By default the samples'.", advanced=True
+        "onto",
+        "layer",
+        "Instead of a new grid: a raster to match, or points or polygons to predict.",
+        label={"raster": "Or a raster to match", "features": "Points or polygons to predict"},
     ),
-    Parameter("grid_crs", "crs", "The new grid's CRS, for cells in meters from lon/lat.", advanced=True),
+    Parameter(
+        "extent", "extent", "The new grid's bounds, in its CRS. By default the samples'.", only="raster"
+    ),
+    Parameter(
+        "grid_crs",
+        "crs",
+        "The new grid's CRS, for cells in meters from lon/lat.",
+        advanced=True,
+        only="raster",
+    ),
 )
 
 # Larger grids are streamed to their file. Smaller ones are kept whole, so that warnings count all cells.

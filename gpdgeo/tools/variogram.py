@@ -136,24 +136,32 @@ TOOLS = (
                 "Bins of distance, a map of lags, or the cloud of pairs.",
                 "bins",
                 choices=tuple(_UNUSED),
+                raster_choices=("bins", "map"),
             ),
             Parameter(
                 "cutoff",
-                "number",
+                "distance",
                 "The longest lag (meters for lon/lat). By default a third of the diagonal, "
                 "and on a raster at most 60 cells.",
             ),
             Parameter(
                 "bins", "integer", "The number of equal bins up to the cutoff: 15, or 7 for a map of points."
             ),
-            Parameter("edges", "number", "The edges of your own bins.", multiple=True, advanced=True),
+            Parameter("edges", "distance", "The edges of your own bins.", multiple=True, advanced=True),
             Parameter(
                 "azimuth",
                 "number",
                 "Directions in degrees clockwise from north. With three or more, anisotropy is fitted.",
                 multiple=True,
             ),
-            Parameter("tolerance", "number", "Degrees to either side of an azimuth.", 22.5, advanced=True),
+            Parameter(
+                "tolerance",
+                "number",
+                "Degrees to either side of an azimuth.",
+                22.5,
+                advanced=True,
+                label="Angular tolerance (degrees)",
+            ),
             Parameter(
                 "estimator",
                 "choice",
@@ -166,14 +174,15 @@ TOOLS = (
             ),
             Parameter(
                 "covariates",
-                "text",
+                "variable",
                 "Use the residuals from these columns or raster files.",
                 multiple=True,
                 advanced=True,
+                label="Use residuals from",
             ),
             Parameter("threshold", "number", "Use the indicator of being at or below this.", advanced=True),
             Parameter(
-                "other", "text", "A second column, or raster file, for a cross variogram.", advanced=True
+                "other", "variable", "A second column, or raster file, for a cross variogram.", advanced=True
             ),
             Parameter(
                 "model",
@@ -188,6 +197,7 @@ TOOLS = (
                 "wls",
                 choices=("wls", "pairs", "ols"),
                 advanced=True,
+                label="Weights of the fit",
             ),
             Parameter(
                 "fixed",
@@ -199,13 +209,20 @@ TOOLS = (
             Parameter(
                 "isotropic", "flag", "Fit no anisotropy, whatever the directions.", False, advanced=True
             ),
-            Parameter("max_pairs", "integer", "For a cloud: the most pairs to keep.", 100_000, advanced=True),
+            Parameter(
+                "max_pairs",
+                "integer",
+                "For a cloud: the most pairs to keep.",
+                100_000,
+                advanced=True,
+                only="features",
+            ),
             SEED,
             Parameter("band", "band", "For a raster: the band, by name or by number from 1.", advanced=True),
             *READING,
         ),
         outputs=(
-            Output("output", "table", "The lag, gamma and number of pairs of each bin."),
+            Output("output", "table", "The lag, gamma and number of pairs of each bin.", label="Variogram"),
             SAVE_MODEL,
             REPORT,
         ),

@@ -28,32 +28,45 @@ _KIND = Parameter(
     choices=(
         "queen", "rook", "bishop", "shared_border",
         "knn", "distance_band", "delaunay", "inverse_distance", "exponential", "kernel",
-    ),
+    ), raster_choices=("queen", "rook", "bishop"),
 )  # fmt: skip
 _SETTINGS = (
-    Parameter("k", "integer", "How many nearest neighbors to take; 8 if left out, for knn and kernel."),
+    Parameter(
+        "k",
+        "integer",
+        "How many nearest neighbors to take; 8 if left out, for knn and kernel.",
+        only="features",
+    ),
     Parameter(
         "radius",
-        "number",
+        "distance",
         "The longest link, in CRS units, or meters for lon/lat. Left out, it leaves no row alone.",
     ),
-    Parameter("order", "integer", "Link polygons that are this many steps apart.", 1, advanced=True),
-    Parameter("cumulative", "flag", "Include the lower orders too.", False, advanced=True),
+    Parameter(
+        "order", "integer", "Link polygons that are this many steps apart.", 1, advanced=True, only="features"
+    ),
+    Parameter("cumulative", "flag", "Include the lower orders too.", False, advanced=True, only="features"),
     Parameter(
         "tolerance",
-        "number",
+        "distance",
         "The widest gap between polygons that counts as contact, in CRS units, or meters for lon/lat.",
         0,
         advanced=True,
+        only="features",
     ),
     Parameter(
         "gamma",
         "number",
         "The exponent of inverse_distance, exponential and shared_border weights; 1 if left out.",
         advanced=True,
+        only="features",
     ),
     Parameter(
-        "bandwidth", "number", "The distance that scales exponential and kernel weights.", advanced=True
+        "bandwidth",
+        "distance",
+        "The distance that scales exponential and kernel weights.",
+        advanced=True,
+        only="features",
     ),
     Parameter(
         "kernel",
@@ -61,16 +74,31 @@ _SETTINGS = (
         "The shape of kernel weights; triangular if left out.",
         choices=("triangular", "epanechnikov", "bisquare", "tricube", "gaussian", "uniform"),
         advanced=True,
+        only="features",
     ),
 )
 WEIGHTS = (
     _KIND,
     *_SETTINGS,
-    Parameter("weights_file", "file", "A GAL or GWT file to take the weights from.", advanced=True),
     Parameter(
-        "id_column", "field", "The column with the ids of a GAL or GWT file.", advanced=True, numeric=False
+        "weights_file", "file", "A GAL or GWT file to take the weights from.", advanced=True, only="features"
     ),
-    Parameter("binary", "flag", "Give every link of the weights file a weight of 1.", False, advanced=True),
+    Parameter(
+        "id_column",
+        "field",
+        "The column with the ids of a GAL or GWT file.",
+        advanced=True,
+        numeric=False,
+        only="features",
+    ),
+    Parameter(
+        "binary",
+        "flag",
+        "Give every link of the weights file a weight of 1.",
+        False,
+        advanced=True,
+        only="features",
+    ),
 )
 """Every kind of weights with its settings, or a file. `load_weights` reads them."""
 
@@ -200,7 +228,13 @@ TOOLS = (
             ),
         ),
         outputs=(
-            Output("output", "file", "A .gal file of the neighbors, or a .gwt file with their weights too."),
+            Output(
+                "output",
+                "file",
+                "A .gal file of the neighbors, or a .gwt file with their weights too.",
+                label="Weights file",
+                suffixes=(".gal", ".gwt"),
+            ),
             Output("links", "vector", "A line for each link, with its weight and distance."),
             REPORT,
         ),
@@ -232,7 +266,15 @@ TOOLS = (
             ),
             Parameter("standardize", "flag", "Give the weighted mean, not the weighted sum.", True),
         ),
-        outputs=(Output("output", "vector", "The input, with the lag as a new column.", required=True),),
+        outputs=(
+            Output(
+                "output",
+                "vector",
+                "The input, with the lag as a new column.",
+                required=True,
+                label="Spatial lag",
+            ),
+        ),
         figures=("n",),
         reference="Anselin, L. (1988). Spatial Econometrics: Methods and Models. Kluwer.",
     ),

@@ -1,0 +1,58 @@
+"""The help beside a dialog, and the engine's messages in the dialog's words."""
+
+from __future__ import annotations
+
+import html
+import re
+from typing import Any
+
+_OPTION = re.compile(r"(?<![\w-])--(?:no-)?([a-z][a-z0-9-]*)")
+_UNITS = "Distances are in meters, also for lon/lat. For a layer with no CRS they are in its own units."
+# Options that dialogs leave out, because QGIS has its own place for them.
+_ELSEWHERE = {"--crs": "Layer > Set CRS of Layer(s)", "--nodata": "the layer's nodata setting"}
+
+
+def reword(message: str, entry: dict[str, Any]) -> str:
+    """Replace each ``--option`` by the label of its widget."""
+    items = (*entry["parameters"], *entry["outputs"])
+    labels = {item["option"]: f"“{item['label']}”" for item in reversed(items)}
+
+    def label(match: re.Match[str]) -> str:
+        option = f"--{match[1]}"
+        if option not in labels:
+            return _ELSEWHERE.get(option, f"“{match[1].replace('-', ' ')}”")
+        return labels[option] + (" unchecked" if match[0] != option else "")
+
+    return _OPTION.sub(label, message)
+
+
+def tooltip(item: dict[str, Any], entry: dict[str, Any]) -> str:
+    """What a parameter or an output means."""
+    text = reword(item["help"], entry)
+    return f"{text} In meters." if item["kind"] == "distance" else text
+
+
+def page(entry: dict[str, Any], sibling: str | None) -> str:
+    """What the tool is for, how to read its result, its main options and its paper."""
+    blocks = [entry["summary"], *reword(entry["description"], entry).split("\n\n")]
+    if sibling:
+        blocks.append(f"For {'features' if entry['form'] == 'raster' else 'a raster'}, use “{sibling}”.")
+    if any(parameter["kind"] == "distance" for parameter in entry["parameters"]):
+        blocks.append(_UNITS)
+    parts = [_paragraph(block) for block in blocks]
+    sections = {
+        "Parameters": [p for p in entry["parameters"] if not p["advanced"] and p["name"] != "INPUT"],
+        "Outputs": entry["outputs"],
+    }
+    for heading, items in sections.items():
+        parts += [f"<h3>{heading}</h3>"] if items else []
+        parts += [_paragraph(reword(item["help"], entry), item["label"]) for item in items]
+    if entry["reference"]:
+        parts += ["<h3>Reference</h3>", _paragraph(entry["reference"])]
+    # QGIS starts a paragraph at every line break.
+    return "".join(parts)
+
+
+def _paragraph(text: str, lead: str = "") -> str:
+    start = f"<b>{html.escape(lead, quote=False)}.</b> " if lead else ""
+    return f"<p>{start}{html.escape(' '.join(text.split()), quote=False)}</p>"
