@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 from gpdgeo import __version__
+from gpdgeo.tools.export import catalog_json
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = "gpdgeo_qgis"
@@ -52,10 +53,7 @@ def contents(contacts: dict[str, str]) -> dict[str, bytes]:
         for file in sources(ROOT / name):
             files[f"engine/{file.relative_to(ROOT).as_posix()}"] = file.read_bytes()
     files["metadata.txt"] = metadata(contacts)
-    if (ROOT / "gpdgeo/tools/export.py").exists():
-        from gpdgeo.tools.export import catalog_json
-
-        files["catalog.json"] = json.dumps(catalog_json(), indent=1).encode()
+    files["catalog.json"] = json.dumps(catalog_json(), indent=1).encode()
     return files
 
 
