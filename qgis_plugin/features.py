@@ -110,7 +110,7 @@ class _Copy:
         self._features = source.getFeatures(QgsFeatureRequest())
         self._name, self._crs, self._count = source.sourceName(), source.sourceCrs(), source.featureCount()
         self._fields = QgsFields(source.fields())
-        self._spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+        self._shape = _stored_shape(source.wkbType())
         self._in_order = in_order
 
     def write(self, folder: Path, feedback: QgsProcessingFeedback) -> str:
@@ -174,14 +174,20 @@ class _Copy:
             f"GEOMETRY_NAME={_unused('geom', used)}",
             "SPATIAL_INDEX=NO",
         ]
-        shape = QgsWkbTypes.Type.Unknown if self._spatial else QgsWkbTypes.Type.NoGeometry
         return QgsVectorFileWriter.create(
-            str(path), fields, shape, self._crs, QgsCoordinateTransformContext(), options
+            str(path), fields, self._shape, self._crs, QgsCoordinateTransformContext(), options
         )
 
     def _check(self, writer: QgsVectorFileWriter, succeeded: bool) -> None:
         if not succeeded:
             raise QgsProcessingException(f"Cannot copy {self._name} for the engine: {writer.errorMessage()}")
+
+
+def _stored_shape(shape: Any) -> Any:
+    """Only under the open type does the writer leave a missing geometry missing, but it then drops Z."""
+    if shape == QgsWkbTypes.Type.NoGeometry or QgsWkbTypes.hasZ(shape):
+        return QgsWkbTypes.dropM(QgsWkbTypes.linearType(shape))
+    return QgsWkbTypes.Type.Unknown
 
 
 def _is_nested(field: QgsField) -> bool:

@@ -47,6 +47,8 @@ _TYPES = {
 _FOREIGN_SUFFIXES = (".ecw", ".sid", ".hdf", ".kea", ".webp", ".mbtiles")
 _PART_OF_FILE = re.compile(r"(NETCDF|HDF5|GPKG|GTIFF_DIR):|/vsi(zip|gzip|tar)/", re.IGNORECASE)
 _ALPHA = 6  # GDAL's number for this use of a band.
+# The raster calculator's virtual layers hold this where an input is missing, and may not declare it.
+_CALCULATOR_NODATA = -3.4028234663852886e38
 _CELLS_AT_ONCE = 4_000_000
 
 
@@ -223,6 +225,9 @@ class _Copy:
         for number, band in enumerate(bands, 1):
             if band.nodata is not None:
                 cells.setOutputNoDataValue(number, band.nodata)
+            if self.provider.name() == "virtualraster":
+                unmarked = QgsRasterRange(_CALCULATOR_NODATA, _CALCULATOR_NODATA)
+                cells.setNoData(number, [unmarked, *self.provider.userNoDataValues(number)])
         step = max(1, _CELLS_AT_ONCE // grid.width)
         for top in range(0, grid.height, step):
             if feedback.isCanceled():

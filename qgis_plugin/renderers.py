@@ -113,7 +113,9 @@ def classify_field(layer: QgsVectorLayer, field: str, colors: Mapping[str, str])
     """Draw a field of classes. Those in `colors` come first, in its order."""
     found = layer.uniqueValues(layer.fields().indexOf(field))
     values = {value for value in found if isinstance(value, (str, int, float))}
-    classes = [(value, _color(color)) for value, color in colors.items() if value in values]
+    classes: list[tuple[Any, QColor]] = [
+        (value, _color(color)) for value, color in colors.items() if value in values
+    ]
     for number, value in enumerate(sorted(values - set(colors)), 1):
         classes.append((value, _class_color(value if isinstance(value, int) else number)))
     categories = [QgsRendererCategory(value, _symbol(layer, color), str(value)) for value, color in classes]

@@ -16,7 +16,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .bands import band_name
+from .bands import band_name, stored_legend
 from .renderers import classify_band, classify_field, color_band, color_field
 
 
@@ -62,15 +62,14 @@ def attach(context: QgsProcessingContext, path: str, style: str | None, colors: 
         return
     details = context.layerToLoadOnCompletionDetails(path)
     details.name = name
-    if style is not None:
-        styler = _Styler(style, colors)
-        details.setPostProcessor(styler)
-        _STYLERS.append(styler)
+    _STYLERS.append(_Styler(style, colors))
+    details.setPostProcessor(_STYLERS[-1])
 
 
-def apply(layer: QgsMapLayer, style: str, colors: Mapping[str, Any]) -> list[QgsMapLayer]:
+def apply(layer: QgsMapLayer, style: str | None, colors: Mapping[str, Any]) -> list[QgsMapLayer]:
     """Style a result, and return further layers for its other bands or fields."""
-    views = _views(layer, style)
+    style = style or _evident_style(layer)
+    views = _views(layer, style) if style else []
     if not views:
         return []
     name, layers = layer.name(), [layer, *(layer.clone() for _ in views[1:])]
@@ -82,7 +81,7 @@ def apply(layer: QgsMapLayer, style: str, colors: Mapping[str, Any]) -> list[Qgs
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: str, colors: Mapping[str, Any]) -> None:
+    def __init__(self, style: str | None, colors: Mapping[str, Any]) -> None:
         super().__init__()
         self._style, self._colors = style, colors
 
@@ -91,6 +90,16 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     ) -> None:
         companions = apply(layer, self._style, self._colors)
         _add_below(context.project() or QgsProject.instance(), layer, companions)
+
+
+def _evident_style(layer: QgsMapLayer) -> str | None:
+    """For a stack that declares no style, whose first three bands QGIS would mix as red, green and blue."""
+    if not isinstance(layer, QgsRasterLayer):
+        return None
+    provider = layer.dataProvider()
+    if stored_legend(provider, 1).tags():
+        return "classes"
+    return "confidence" if _matches([band_name(provider, 1)], _RULES["confidence"]) else "values"
 
 
 def _views(layer: QgsMapLayer, style: str) -> list[_View]:
@@ -120,7 +129,7 @@ def _matches(names: Sequence[str], rules: Sequence[_Rule]) -> list[_View]:
 
 
 def _draw(layer: QgsMapLayer, view: _View, colors: Mapping[str, Any]) -> None:
-    ramp = colors.get(view.look, colors["values"])
+    ramp = colors["ramps"].get(view.look, colors["ramps"]["values"])
     classes = view.look in ("classes", "clusters")
     if isinstance(layer, QgsRasterLayer):
         if classes:
