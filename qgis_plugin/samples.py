@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingException, QgsRasterLayer
 from .engine import SOURCE
 
 # Row, column and radius in cells. They lie clear of the map's edge, so they count as holes.
-_HOLES = ((30, 55, 5), (48, 38, 6), (56, 64, 6), (72, 24, 5), (76, 48, 7), (94, 44, 5))
+_HOLES = ((32, 66, 5), (88, 70, 5), (56, 64, 6), (72, 24, 5), (76, 48, 7), (94, 44, 5))
 
 
 def copy(source: str, folder: Path, name: str) -> Path:

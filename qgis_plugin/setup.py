@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import engine, installer, interpreters, proxy, samples
+from . import compat, engine, installer, interpreters, proxy, samples
 
 
 def algorithms() -> list[QgsProcessingAlgorithm]:
@@ -53,7 +53,7 @@ class SetUp(_GettingStarted):
         return (
             "Press Run once after you install or update the plugin. It downloads the libraries that gpdgeo "
             "computes with, prepares them for this computer and checks the results against known values.\n"
-            "It takes a few minutes, a network connection and about 1 GB of disk. It uses the proxy under "
+            "It takes a few minutes, a network connection and about 1.5 GB of disk. It uses the proxy under "
             "Settings > Options > Network.\n"
             "The engine goes into the folder gpdgeo of your QGIS profile, apart from QGIS's own Python "
             "packages. You can cancel or repeat the set-up: an engine that works stays in use until the "
@@ -61,9 +61,12 @@ class SetUp(_GettingStarted):
         )
 
     def initAlgorithm(self, configuration: dict | None = None) -> None:
-        base = QgsProcessingParameterFile("BASE_PYTHON", "Python to build on", optional=True)
+        # The default filter, *.*, refuses a name such as python3.
+        base = QgsProcessingParameterFile(
+            "BASE_PYTHON", "Python to build on", optional=True, fileFilter="All files (*)"
+        )
         base.setHelp("Python 3.11 or later. Left empty, one is looked for on this computer.")
-        base.setFlags(base.flags() | QgsProcessingParameterFile.Flag.FlagAdvanced)
+        base.setFlags(base.flags() | compat.PARAMETER_ADVANCED)
         self.addParameter(base)
         self.addOutput(QgsProcessingOutputFile("PYTHON", "The engine's interpreter"))
 
