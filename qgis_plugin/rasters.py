@@ -26,6 +26,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
+from . import compat
 from .bands import band_name, band_tags, stored_legend, styled_legend
 from .exports import Export, OwnFile, new_file
 from .vrt import Band, Grid, write_vrt
@@ -58,7 +59,7 @@ def prepare(layer: QgsRasterLayer, context: QgsProcessingContext) -> Export:
     _check_cells(layer)
     numbers = range(1, layer.bandCount() + 1)
     extent, crs = provider.extent(), layer.crs()
-    wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+    wkt = crs.toWkt(compat.WKT_PREFERRED) if crs.isValid() else ""
     corners = extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()
     grid = Grid(layer.width(), layer.height(), *corners, wkt)
     source = _shared_source(layer, grid)

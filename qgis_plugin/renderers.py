@@ -78,7 +78,7 @@ def classify_band(layer: QgsRasterLayer, band: int) -> None:
     classes = [
         QgsPalettedRasterRenderer.Class(
             code,
-            _color(legend.colors[code]) if code in legend.colors else _class_color(code),
+            _color(legend.colors[code]) if code in legend.colors else class_color(code),
             legend.names.get(code, str(code)),
         )
         for code in sorted(codes)
@@ -116,8 +116,8 @@ def classify_field(layer: QgsVectorLayer, field: str, colors: Mapping[str, str])
     classes: list[tuple[Any, QColor]] = [
         (value, _color(color)) for value, color in colors.items() if value in values
     ]
-    for number, value in enumerate(sorted(values - set(colors)), 1):
-        classes.append((value, _class_color(value if isinstance(value, int) else number)))
+    for number, value in enumerate(sorted(values - set(colors)), len(colors) + 1):
+        classes.append((value, class_color(value if isinstance(value, int) else number)))
     categories = [QgsRendererCategory(value, _symbol(layer, color), str(value)) for value, color in classes]
     if len(values) < len(found):
         categories.append(QgsRendererCategory(None, _symbol(layer, QColor(_NO_VALUE)), "no value"))
@@ -173,7 +173,7 @@ def _color(text: str) -> QColor:
     return QColor(f"#{text[7:]}{text[1:7]}")
 
 
-def _class_color(code: int) -> QColor:
+def class_color(code: int) -> QColor:
     """The engine's color for a class that has none, so that the map agrees with its report."""
     step = sum(map(int, str(abs(code)))) + 4 * (abs(code) // 100) + 11 * (code < 0)
     hue = (0.58 + step * (5**0.5 - 1) / 2) % 1

@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from .bands import band_name, stored_legend
-from .renderers import classify_band, classify_field, color_band, color_field
+from .renderers import class_color, classify_band, classify_field, color_band, color_field
 
 
 class _Rule(NamedTuple):
@@ -61,7 +61,9 @@ def attach(context: QgsProcessingContext, path: str, style: str | None, colors: 
     if not context.willLoadLayerOnCompletion(path):
         return
     details = context.layerToLoadOnCompletionDetails(path)
-    details.name = name
+    # QGIS starts from the output's label. Any other name was chosen in a model or a script.
+    if name.startswith(details.name):
+        details.name = name
     _STYLERS.append(_Styler(style, colors))
     details.setPostProcessor(_STYLERS[-1])
 
@@ -139,10 +141,16 @@ def _draw(layer: QgsMapLayer, view: _View, colors: Mapping[str, Any]) -> None:
     else:
         field = layer.fields().at(view.position).name()
         if classes:
-            classify_field(layer, field, colors["clusters"] if view.look == "clusters" else {})
+            classify_field(layer, field, colors["clusters"] if view.look == "clusters" else _palette(layer))
         else:
             color_field(layer, field, view.look, ramp)
     layer.triggerRepaint()
+
+
+def _palette(layer: QgsVectorLayer) -> dict[str, str]:
+    """A class that no feature was given still has a probability, and keeps its place among the colors."""
+    names = [match[1] for name in layer.fields().names() if (match := re.fullmatch("probability_(.+)", name))]
+    return {name: class_color(code).name() for code, name in enumerate(names, 1)}
 
 
 def _add_below(project: QgsProject, layer: QgsMapLayer, companions: Sequence[QgsMapLayer]) -> None:
