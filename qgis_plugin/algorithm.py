@@ -83,21 +83,21 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         # QGIS would replace the message of an error raised here by one that says only that the run failed.
-        self._error: QgsProcessingException | None = None
+        self._error: str | None = None
         try:
             form, values = self._resolve(parameters, context)
             self._entry, self._column = form.entry, values.get("COLUMN")
             self._inputs = Inputs(form, form.entry["parameters"], values, context)
             self._outputs = Outputs(form, form.entry["outputs"], values, context, self._inputs.sources)
         except QgsProcessingException as error:
-            self._error = error
+            self._error = str(error)
         return True
 
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> Values:
         if self._error is not None:
-            raise self._error
+            raise QgsProcessingException(self._error)
         feedback = feedback or QgsProcessingFeedback()
         self._results: Values = {}
         folder = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
@@ -122,6 +122,7 @@ class Algorithm(QgsProcessingAlgorithm):
         for item in self._outputs.items:
             if item["kind"] in ("raster", "vector", "table") and item["name"] in self._results:
                 name = f"{item['label']} ({self._column})" if isinstance(self._column, str) else item["label"]
+                name = self._outputs.names.get(item["name"]) or name
                 styles.attach(context, self._results[item["name"]], item["style"], self._colors, name)
         return self._results
 

@@ -7,9 +7,15 @@ import re
 from typing import Any
 
 _OPTION = re.compile(r"(?<![\w-])--(?:no-)?([a-z][a-z0-9-]*)")
-_UNITS = "Distances are in meters, also for lon/lat. For a layer with no CRS they are in its own units."
+_UNITS = "In meters, also for lon/lat; for a layer with no CRS, in its own units."
 # Options that dialogs leave out, because QGIS has its own place for them.
 _ELSEWHERE = {"--crs": "Layer > Set CRS of Layer(s)", "--nodata": "the layer's nodata setting"}
+_OTHER_USE = {
+    ("INPUT", "features"): "For a raster",
+    ("INPUT", "raster"): "For points or polygons",
+    ("ONTO", "raster"): "To predict at points or polygons",
+    ("ONTO", "features"): "To predict on a grid",
+}
 
 
 def reword(message: str, entry: dict[str, Any]) -> str:
@@ -29,16 +35,14 @@ def reword(message: str, entry: dict[str, Any]) -> str:
 def tooltip(item: dict[str, Any], entry: dict[str, Any]) -> str:
     """What a parameter or an output means."""
     text = reword(item["help"], entry)
-    return f"{text} In meters." if item["kind"] == "distance" else text
+    return f"{text} {_UNITS}" if item["kind"] == "distance" else text
 
 
 def page(entry: dict[str, Any], sibling: str | None) -> str:
     """What the tool is for, how to read its result, its main options and its paper."""
     blocks = [entry["summary"], *reword(entry["description"], entry).split("\n\n")]
     if sibling:
-        blocks.append(f"For {'features' if entry['form'] == 'raster' else 'a raster'}, use “{sibling}”.")
-    if any(parameter["kind"] == "distance" for parameter in entry["parameters"]):
-        blocks.append(_UNITS)
+        blocks.append(f"{_OTHER_USE[entry['pivot'], entry['form']]}, use “{sibling}”.")
     parts = [_paragraph(block) for block in blocks]
     sections = {
         "Parameters": [p for p in entry["parameters"] if not p["advanced"] and p["name"] != "INPUT"],
@@ -46,7 +50,7 @@ def page(entry: dict[str, Any], sibling: str | None) -> str:
     }
     for heading, items in sections.items():
         parts += [f"<h3>{heading}</h3>"] if items else []
-        parts += [_paragraph(reword(item["help"], entry), item["label"]) for item in items]
+        parts += [_paragraph(tooltip(item, entry), item["label"]) for item in items]
     if entry["reference"]:
         parts += ["<h3>Reference</h3>", _paragraph(entry["reference"])]
     # QGIS starts a paragraph at every line break.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -33,15 +35,19 @@ class Outputs:
         context: QgsProcessingContext,
         sources: list[str],
     ) -> None:
-        self._algorithm, self._values = algorithm, values
+        # The algorithm owns this object, and a cycle would keep its layers open after the run.
+        self._algorithm, self._values = weakref.proxy(algorithm), values
         self._paths: dict[str, str] = {}
         self.items = []
+        self.names: dict[str, str] = {}
+        """What a model or a script wants the layers to be called."""
         taken = {_place(source): "an input of this run" for source in sources}
         self._inherited = _row_fields(algorithm, values, context)
         for item in items:
-            value = values.get(item["name"])
-            is_defined = isinstance(value, QgsProcessingOutputLayerDefinition)
-            value = evaluated(value.sink if is_defined else value, context)
+            value: Any = values.get(item["name"])
+            if isinstance(value, QgsProcessingOutputLayerDefinition):
+                self.names[item["name"]], value = value.destinationName, value.sink
+            value = evaluated(value, context)
             if is_empty(value):
                 if item["required"]:
                     raise QgsProcessingException(f"“{item['label']}” needs a destination.")
@@ -125,4 +131,8 @@ def _place(address: str) -> Path | None:
     if address.startswith("file:"):
         address = QUrl(address).toLocalFile()
     path = address.partition("|")[0]
-    return Path(path).resolve() if Path(path).suffix and not address.startswith(("memory:", "ogr:")) else None
+    return (
+        Path(os.path.realpath(path))
+        if Path(path).suffix and not address.startswith(("memory:", "ogr:"))
+        else None
+    )

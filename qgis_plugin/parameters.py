@@ -42,7 +42,8 @@ def _widget(item: dict[str, Any]) -> core.QgsProcessingParameterDefinition:
         layers = compat.SOURCE_RASTER if kind == "raster" else compat.SOURCE_GEOMETRY
         return core.QgsProcessingParameterMultipleLayers(*named, layers)
     if kind == "vector":
-        return core.QgsProcessingParameterFeatureSource(*named, [compat.SOURCE_GEOMETRY])
+        shapes = compat.SOURCE_POLYGON if item["polygons"] else compat.SOURCE_GEOMETRY
+        return core.QgsProcessingParameterFeatureSource(*named, [shapes])
     if kind == "layer":
         types = [compat.SOURCE_RASTER, compat.SOURCE_POLYGON]
         return core.QgsProcessingParameterMapLayer(*named, types=types)

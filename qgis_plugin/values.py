@@ -105,6 +105,8 @@ class Inputs:
                 self._gather(item)
             elif item["required"]:
                 raise QgsProcessingException(f"“{item['label']}” needs a value.")
+        # In a cycle with the algorithm, open layers would be left to the collector, on any thread.
+        del self._algorithm, self._context
 
     def arguments(self, folder: Path, feedback: Any) -> list[str]:
         """The words of the command. Layers that the engine cannot read as they are go into `folder`."""

@@ -49,6 +49,8 @@ class Parameter:
     """Where it applies, if not everywhere. Dialogs leave it out elsewhere."""
     raster_choices: tuple[str, ...] = ()
     """The choices that apply to a raster, if not all do."""
+    polygons: bool = False
+    """For a vector: whether it must hold polygons."""
     also_in: str | None = None
     """For fields: another vector parameter whose columns may be named too."""
 

@@ -17,6 +17,12 @@ Entry = dict[str, Any]
 # The parameter that makes a tool twofold, and its forms. The first form keeps the tool's own name.
 _FORMS: dict[str, tuple[Form, Form]] = {"input": ("features", "raster"), "onto": ("raster", "features")}
 _TITLES = {("input", "raster"): "{} (raster)", ("onto", "features"): "{} (onto features)"}
+_PIVOT_HELP: dict[tuple[str, Form | None], str] = {
+    ("input", "features"): "The features, with their values in a field.",
+    ("input", "raster"): "The raster.",
+    ("onto", "features"): "They keep their fields, and get the results as new ones.",
+    ("onto", "raster"): "Instead of a new grid: predict on its cells, except those that are nodata.",
+}
 _FOR_ONE_FORM = re.compile(r"^For (features|points|a raster|a map|a grid): (.)")
 _FOR_A_SHELL = re.compile(
     r",? (each )?as (paths|a path) or name=path|, as a vector file or a table"
@@ -91,7 +97,12 @@ def _widgets(parameter: Parameter, pivot: str | None, form: Form | None) -> Iter
     entry = _parameter(parameter, pivot, form)
     name = entry["name"]
     if parameter.kind == "gaps":
-        yield entry | {"kind": "layer", "label": "Gaps, as a mask or polygons", "words": f"{name}_VALUES"}
+        yield entry | {
+            "kind": "layer",
+            "label": "Gaps, as a mask or polygons",
+            "help": "The cells to fill: polygons, or a raster that is nonzero there. By default, all nodata.",
+            "words": f"{name}_VALUES",
+        }
         yield entry | {
             "name": f"{name}_VALUES",
             "kind": "text",
@@ -128,13 +139,14 @@ def _parameter(parameter: Parameter, pivot: str | None, form: Form | None) -> En
         "option": option(name),
         "kind": kind,
         "label": label or in_words(name),
-        "help": _help(parameter.help),
+        "help": _PIVOT_HELP.get((name, form)) or _help(parameter.help),
         "default": list(parameter.default) if isinstance(parameter.default, tuple) else parameter.default,
         "required": parameter.required or needed,
         "choices": list((on_cells and parameter.raster_choices) or parameter.choices),
         "multiple": parameter.multiple,
         "advanced": parameter.advanced and name != "band",
         "numeric": parameter.numeric,
+        "polygons": parameter.polygons,
         "parent": "INPUT",
     }
 

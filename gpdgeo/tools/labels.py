@@ -58,7 +58,7 @@ LABELS = {
     "probability": "Class probabilities",
     "radius": "Neighborhood radius",
     "regressor": "Regression before kriging",
-    "resolution": "Cell size, in the units of the grid's CRS",
+    "resolution": "Cell size in CRS units",
     "rest": "Name for all other classes",
     "rgb": "Red, green and blue bands",
     "sample_size": "Cells per sample",

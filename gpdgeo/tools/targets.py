@@ -23,9 +23,13 @@ TARGETS = (
         only="raster",
     ),
     Parameter(
+        "extent", "extent", "The new grid's bounds, in its CRS. By default the samples'.", only="raster"
+    ),
+    Parameter(
         "boundary",
         "vector",
         "Polygons that the new grid covers and is clipped to. It takes their CRS.",
+        polygons=True,
         only="raster",
     ),
     Parameter(
@@ -33,9 +37,6 @@ TARGETS = (
         "layer",
         "Instead of a new grid: a raster to match, or points or polygons to predict.",
         label={"raster": "Or a raster to match", "features": "Points or polygons to predict"},
-    ),
-    Parameter(
-        "extent", "extent", "The new grid's bounds, in its CRS. By default the samples'.", only="raster"
     ),
     Parameter(
         "grid_crs",

@@ -1,0 +1,107 @@
+"""Each algorithm of the catalog runs once, and makes every output that it offers."""
+
+import json
+from pathlib import Path
+
+import gpdgeo_qgis
+import processing
+import pytest
+from qgis.core import QgsApplication, QgsRasterLayer, QgsVectorLayer
+
+CATALOG = json.loads(Path(gpdgeo_qgis.__file__).with_name("catalog.json").read_text(encoding="utf-8"))
+
+ZINC = {"INPUT": "meuse.gpkg", "COLUMN": "zinc"}
+KRIGED = ZINC | {"MODEL": "20000 Nug(0) + 130000 Sph(900)"}
+COBALT = {
+    "INPUT": "jura.gpkg",
+    "COLUMN": "Co",
+    "ONTO": "jura_validation.gpkg",
+    "MODEL": "1 Nug(0) + 12 Sph(1)",
+}
+GRID = {"RESOLUTION": 200}
+CRIME = {"INPUT": "columbus.gpkg", "COLUMN": "CRIME"}
+AREAS = CRIME | {"MODEL": "300 Exp(1)", "PIECES": 9}
+CELLS = {"INPUT": "meuse_dist.tif", "PERMUTATIONS": 39}
+SOIL = {"INPUT": "meuse_soil.tif"}
+ROCK = {"INPUT": "jura.gpkg", "COLUMN": "Rock"}
+
+INPUTS = {
+    "areal_krige": AREAS | {"RESOLUTION": 0.5},
+    "areal_krige_features": AREAS | {"ONTO": "columbus.gpkg"},
+    "bayesian_krige": KRIGED | GRID | {"PRIOR": "intercept=400:50"},
+    "bayesian_krige_features": COBALT,
+    "change_support": KRIGED | {"BLOCK": 100},
+    "class_mask": SOIL | {"CLASSES": "2; 3", "BUFFER": 60},
+    "cokrige": ZINC | GRID | {"SECONDARY": ["lead"], "MODEL": "spherical"},
+    "cokrige_features": COBALT | {"SECONDARY": ["Ni"], "MODEL": "spherical"},
+    "correlogram": CRIME | {"ORDER": 3},
+    "correlogram_raster": CELLS | {"ORDER": 3},
+    "cross_validate": KRIGED,
+    "demo": {},
+    "fill_classes": SOIL | {"GAPS_VALUES": "3", "METHOD": "mcs"},
+    "fill_values": {"INPUT": "meuse_dist.tif", "GAPS_VALUES": "0", "MODEL": "0.05 Exp(900)"},
+    "fit_model": ZINC | {"MODEL": "exponential", "COVARIATES": ["dist"]},
+    "gamma": CRIME,
+    "geary": CRIME,
+    "geary_raster": CELLS,
+    "getis_ord": CRIME,
+    "indicator_krige": ZINC | GRID | {"THRESHOLDS": "300, 600", "MODEL": "spherical"},
+    "indicator_krige_features": COBALT | {"THRESHOLDS": [10], "MODEL": "spherical"},
+    "join_counts": ROCK,
+    "join_counts_raster": CELLS | SOIL,
+    "krige": KRIGED | GRID,
+    "krige_features": COBALT,
+    "local_geary": CRIME,
+    "local_geary_raster": CELLS,
+    "local_getis_ord": CRIME,
+    "local_getis_ord_raster": CELLS | {"RADIUS": 90},
+    "local_moran": CRIME,
+    "local_moran_raster": CELLS,
+    "merge_classes": SOIL | {"GROUPS": "light clay=1,2; sand=3"},
+    "moran": CRIME,
+    "moran_raster": CELLS,
+    "predict_classes": ROCK | {"RESOLUTION": 0.25, "METHOD": "mcs"},
+    "predict_classes_features": ROCK | {"ONTO": "jura_validation.gpkg", "METHOD": "mcs"},
+    "quantize": {"INPUT": "olinda.tif", "K": 3, "RGB": [3, 2, 1], "SAMPLES": 1, "SAMPLE_SIZE": 100},
+    "simulate_potts": {"SHAPE": "20, 30", "CLASSES": 3, "BETA": 0.8},
+    "spatial_lag": CRIME,
+    "transiogram": ROCK,
+    "transiogram_raster": SOIL,
+    "validate_fill": SOIL | {"METHOD": ["nearest", "majority"]},
+    "variogram": ZINC | {"MODEL": "spherical"},
+    "variogram_raster": {"INPUT": "meuse_dist.tif", "MODEL": "exponential"},
+    "weights": {"INPUT": "columbus.gpkg"},
+}
+# Drawing a report takes longer than the rest of a run, and all reach QGIS in the same way.
+WITH_REPORT = ("krige", "moran")
+
+
+def test_the_table_of_inputs_matches_the_catalog():
+    assert sorted(INPUTS) == sorted(entry["name"] for entry in CATALOG["algorithms"])
+
+
+@pytest.mark.parametrize("entry", CATALOG["algorithms"], ids=lambda entry: entry["name"])
+def test_it_runs(entry, data):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"gpdgeo:{entry['name']}")
+    given = {
+        name: str(data / value) if str(value).endswith((".gpkg", ".tif")) else value
+        for name, value in INPUTS[entry["name"]].items()
+    }
+    assert set(given) <= {parameter.name() for parameter in algorithm.parameterDefinitions()}
+    assert "--" not in algorithm.shortHelpString()
+    outputs = [item for item in entry["outputs"] if item["kind"] != "html" or entry["name"] in WITH_REPORT]
+
+    results = processing.run(algorithm, given | {item["name"]: "TEMPORARY_OUTPUT" for item in outputs})
+
+    for item in outputs:
+        result = results[item["name"]]
+        if item["kind"] in ("vector", "table"):
+            assert isinstance(result, QgsVectorLayer)
+            assert result.featureCount() > 0
+            assert result.isSpatial() == (item["kind"] == "vector")
+        elif item["kind"] == "raster":
+            assert QgsRasterLayer(result).isValid()
+        else:
+            assert Path(result).stat().st_size > 0
+    for figure in entry["figures"]:
+        assert isinstance(results[figure["name"]], int | float), figure["name"]
