@@ -189,15 +189,28 @@ def test_an_input_is_never_overwritten(crime):
         processing.run("gpdgeo:spatial_lag", crime | {"OUTPUT": crime["INPUT"]})
 
 
-def test_the_values_of_an_untouched_dialog_add_no_option(options, zinc):
+@pytest.mark.parametrize("dialog", ["Standard", "Batch"])
+@pytest.mark.parametrize("name", ["krige", "moran", "variogram"])
+def test_the_values_of_an_untouched_dialog_add_no_option(options, zinc, name, dialog):
     from qgis.gui import QgsGui, QgsProcessingGui
 
     context, values, widgets = QgsProcessingContext(), {}, []
-    for parameter in QgsApplication.processingRegistry().algorithmById("gpdgeo:krige").parameterDefinitions():
+    for parameter in (
+        QgsApplication.processingRegistry().algorithmById(f"gpdgeo:{name}").parameterDefinitions()
+    ):
         if not parameter.isDestination():
             wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
-                parameter, QgsProcessingGui.Standard
+                parameter, getattr(QgsProcessingGui, dialog)
             )
             widgets.append(wrapper.createWrappedWidget(context))
             values[parameter.name()] = wrapper.parameterValue()
-    assert options("krige", values | zinc) == ["--column=zinc"]
+    assert options(name, values | zinc) == ["--column=zinc"]
+
+
+def test_layers_serve_as_gaps_and_covariates(options, data):
+    mask, helpers = data / "meuse_part_a.tif", [data / "meuse_dist.tif", data / "meuse_ffreq.tif"]
+    given = {"INPUT": data / "meuse_soil.tif", "GAPS": mask, "OUTPUT": "TEMPORARY_OUTPUT"}
+    expected = [f"--gaps={mask}", *(f"--covariates={path}" for path in helpers)]
+    assert options("fill_classes", given | {"COVARIATES": helpers}) == expected
+    with pytest.raises(QgsProcessingException, match="Fill in only one of"):
+        options("fill_classes", given | {"GAPS_VALUES": "holes"})
