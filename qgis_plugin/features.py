@@ -12,6 +12,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsField,
+    QgsFieldConstraints,
     QgsFields,
     QgsGeometry,
     QgsProcessingAlgorithm,
@@ -50,6 +51,7 @@ def prepare(
             return None
         raise QgsProcessingException(algorithm.invalidSourceError(parameters, name))
 
+    fid_chosen = any(_names_key(value) for value in parameters.values())
     if isinstance(given, QgsProcessingFeatureSourceDefinition):
         if (
             given.selectedFeaturesOnly
@@ -57,15 +59,15 @@ def prepare(
             or given.flags & given.Flag.FlagOverrideDefaultGeometryCheck
             or getattr(given, "filterExpression", "")
         ):
-            return _Copy(source, in_order=False)
+            return _Copy(source, in_order=False, fid_chosen=fid_chosen)
         parameters = {**parameters, name: given.source}
     layer = algorithm.parameterAsVectorLayer(parameters, name, context)
     if layer is not None and check != checks.GeometrySkipInvalid:
         path = _own_file(layer)
         # The engine does not read a GeoPackage's key as a column.
-        if path and not any(_names_key(value) for value in parameters.values()):
+        if path and not fid_chosen:
             return OwnFile(path)
-    return _Copy(source, in_order=layer is not None and not layer.isEditable())
+    return _Copy(source, in_order=layer is not None and not layer.isEditable(), fid_chosen=fid_chosen)
 
 
 def prepare_layer(layer: QgsVectorLayer, context: QgsProcessingContext) -> Export:
@@ -76,7 +78,7 @@ def prepare_layer(layer: QgsVectorLayer, context: QgsProcessingContext) -> Expor
 
 def _names_key(value: object) -> bool:
     names = value.split(";") if isinstance(value, str) else value if isinstance(value, list) else []
-    return any(isinstance(name, str) and name == "fid" for name in names)
+    return any(isinstance(name, str) and name.lower() == "fid" for name in names)
 
 
 def _own_file(layer: QgsVectorLayer) -> str | None:
@@ -105,22 +107,29 @@ def _own_file(layer: QgsVectorLayer) -> str | None:
 class _Copy:
     """Features on their way to a GeoPackage."""
 
-    def __init__(self, source: Any, *, in_order: bool) -> None:
+    def __init__(self, source: Any, *, in_order: bool, fid_chosen: bool = False) -> None:
         self._source = source  # The iterator points into it.
         self._features = source.getFeatures(QgsFeatureRequest())
         self._name, self._crs, self._count = source.sourceName(), source.sourceCrs(), source.featureCount()
         self._fields = QgsFields(source.fields())
         self._shape = _stored_shape(source.wkbType())
-        self._in_order = in_order
+        self._in_order, self._fid_chosen = in_order, fid_chosen
 
     def write(self, folder: Path, feedback: QgsProcessingFeedback) -> str:
-        path, fields = new_file(folder, self._name, ".gpkg"), self._plain_fields(feedback)
+        rows, reserved = self._rows(), {"geometry"}
+        if self._fid_in_doubt():
+            rows = list(rows)
+            keys = [row[self._fields.lookupField("fid")] for row in rows]
+            # QGIS makes a field named fid the key of a GeoPackage, and so could not save the result.
+            if len({key for key in keys if isinstance(key, int)}) < len(keys):
+                reserved.add("fid")
+        path, fields = new_file(folder, self._name, ".gpkg"), self._plain_fields(reserved, feedback)
         writer = self._writer(path, fields)
         nested = [i for i, field in enumerate(self._fields) if _is_nested(field)]
         numeric = [i for i, field in enumerate(fields) if field.isNumeric()]
         try:
             self._check(writer, writer.hasError() == QgsVectorFileWriter.WriterError.NoError)
-            for number, feature in enumerate(self._rows()):
+            for number, feature in enumerate(rows):
                 if feedback.isCanceled():
                     break
                 values = feature.attributes()
@@ -149,9 +158,16 @@ class _Copy:
             return self._features
         return sorted(self._features, key=lambda feature: (feature.id() < 0, abs(feature.id())))
 
-    def _plain_fields(self, feedback: QgsProcessingFeedback) -> QgsFields:
+    def _fid_in_doubt(self) -> bool:
+        index = self._fields.lookupField("fid")
+        if index < 0 or self._fid_chosen:
+            return False
+        unique = QgsFieldConstraints.Constraint.ConstraintUnique
+        return not self._fields.at(index).constraints().constraints() & unique
+
+    def _plain_fields(self, reserved: set[str], feedback: QgsProcessingFeedback) -> QgsFields:
         """Fields with no width or precision, to which the writer would round unsaved and computed values."""
-        fields, used = QgsFields(), {"geometry"}
+        fields, used = QgsFields(), set(reserved)
         later = {name.lower() for name in self._fields.names()}
         for field in self._fields:
             name = field.name()
