@@ -65,7 +65,7 @@ class Evidence(Likelihood):
         """For a model of the user's: its log marginal likelihood, and the mean and covariance of v."""
         deviance, _, gram = self(self.reduced(model), rescale=False)
         total = gram + self._prior_gram
-        covariance = np.linalg.pinv(total[:-1, :-1], hermitian=True)
+        covariance = np.linalg.pinv(total[:-1, :-1], hermitian=True).astype(np.float64)
         return -deviance / 2 - self.count * math.log(self._deviation), covariance @ total[:-1, -1], covariance
 
 
