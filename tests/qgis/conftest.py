@@ -80,12 +80,8 @@ def start_qgis(config):
     application.initQgis()
     sys.path[:0] = [str(plugins), str(Path(application.pkgDataPath(), "python", "plugins"))]
     importlib.import_module("processing.core.Processing").Processing.initialize()
-    if (plugins / "gpdgeo_qgis" / "provider.py").exists():
-        try:
-            application.plugin = importlib.import_module("gpdgeo_qgis").classFactory(None)
-            application.plugin.initProcessing()
-        except Exception as error:
-            print(f"The provider did not load: {error!r}", file=sys.__stderr__)
+    application.plugin = importlib.import_module("gpdgeo_qgis").classFactory(None)
+    application.plugin.initProcessing()
 
 
 @pytest.hookimpl(wrapper=True)
