@@ -136,6 +136,8 @@ def _write_gis_file(frame: gpd.GeoDataFrame, path: Path, driver: str, attrs: dic
         while key in frame.columns.str.lower():
             key += "_"
         options = {"layer_metadata": tags or None, "layer_options": {"FID": key}}
+        # GDAL before 3.7 warns of version 1.4, and nothing written here needs more than 1.2.
+        options["dataset_options"] = {"VERSION": "1.2"}
     elif driver == "GeoJSON" and frame.crs is None:
         warn(
             f"the data have no CRS, but {path.name} will be read as longitude and latitude. A .gpkg will not."

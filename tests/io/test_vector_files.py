@@ -17,6 +17,11 @@ def meuse():
     return datasets.load("meuse")
 
 
+def test_a_geopackage_has_a_version_that_older_gdal_knows(tmp_path, meuse):
+    header = write_vector(meuse, tmp_path / "meuse.gpkg").read_bytes()
+    assert int.from_bytes(header[60:64], "big") == 10200  # SQLite's user_version
+
+
 def labeled(texts):
     return gpd.GeoDataFrame({"=label": texts}, geometry=[shapely.Point(-1, 2)] * len(texts))
 
