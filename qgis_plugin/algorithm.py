@@ -105,7 +105,7 @@ class Algorithm(QgsProcessingAlgorithm):
             words = [*self._inputs.arguments(folder, feedback), *self._outputs.arguments(folder, context)]
             if feedback.isCanceled():
                 return {}
-            reword = partial(help.reword, entry=self._entry)
+            reword = partial(help.reword, entry=self._entry, per_meter=self._inputs.per_meter)
             # The dialog has already asked before it let the user choose a file that exists.
             result = engine.run([self._entry["command"], *words, "--overwrite"], feedback, reword)
             if result is None:
@@ -123,7 +123,9 @@ class Algorithm(QgsProcessingAlgorithm):
             if item["kind"] in ("raster", "vector", "table") and item["name"] in self._results:
                 name = f"{item['label']} ({self._column})" if isinstance(self._column, str) else item["label"]
                 name = self._outputs.names.get(item["name"]) or name
-                styles.attach(context, self._results[item["name"]], item["style"], self._colors, name)
+                # QGIS loads results in no set order, and this one would often cover the map it is about.
+                shown = item["required"] or item["style"] != "confidence"
+                styles.attach(context, self._results[item["name"]], item["style"], self._colors, name, shown)
         return self._results
 
     def _sibling(self) -> Algorithm | None:

@@ -16,6 +16,8 @@ from qgis.core import (
     QgsSingleBandPseudoColorRenderer,
 )
 
+from . import compat
+
 
 @dataclass(frozen=True)
 class Legend:
@@ -60,7 +62,7 @@ def styled_legend(layer: QgsRasterLayer, band: int) -> Legend | None:
         classes = renderer.classes()
     elif isinstance(renderer, QgsSingleBandPseudoColorRenderer) and renderer.shader():
         shader = renderer.shader().rasterShaderFunction()
-        if isinstance(shader, QgsColorRampShader) and shader.colorRampType() == QgsColorRampShader.Type.Exact:
+        if isinstance(shader, QgsColorRampShader) and shader.colorRampType() == compat.EXACT_COLORS:
             classes = shader.colorRampItemList()
     legend = _legend(classes)
     return legend if legend.colors and legend != _legend(layer.dataProvider().colorTable(band)) else None

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from qgis import core
+from qgis.PyQt import QtCore
 
 
 def _moved(new: str, old: str) -> Any:
@@ -31,4 +32,15 @@ FIELD_ANY = _moved("ProcessingFieldParameterDataType.Any", "QgsProcessingParamet
 NUMBER_INTEGER = _moved("ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Integer")
 NUMBER_DOUBLE = _moved("ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Double")
 METERS = _moved("DistanceUnit.Meters", "QgsUnitTypes.DistanceMeters")
+NO_GEOMETRY = _moved("FeatureRequestFlag.NoGeometry", "QgsFeatureRequest.NoGeometry")
+EXACT_COLORS = _moved("ShaderInterpolationMethod.Exact", "QgsColorRampShader.Exact")
+INVALID_KEPT = _moved("InvalidGeometryCheck.NoCheck", "QgsFeatureRequest.GeometryNoCheck")
+INVALID_SKIPPED = _moved("InvalidGeometryCheck.SkipInvalid", "QgsFeatureRequest.GeometrySkipInvalid")
+INVALID_ABORTS = _moved("InvalidGeometryCheck.AbortOnInvalid", "QgsFeatureRequest.GeometryAbortOnInvalid")
+OWN_GEOMETRY_CHECK = _moved(
+    "ProcessingFeatureSourceDefinitionFlag.OverrideDefaultGeometryCheck",
+    "QgsProcessingFeatureSourceDefinition.Flag.FlagOverrideDefaultGeometryCheck",
+)
+TEXT_FIELD = QtCore.QMetaType.Type.QString if core.Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant.String
 WKT_PREFERRED = _moved("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")
+WKT_1 = _moved("CrsWktVariant.Wkt1Gdal", "QgsCoordinateReferenceSystem.WKT1_GDAL")

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
+import sqlite3
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureRequest,
@@ -27,6 +30,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
+from . import compat
 from .exports import Export, OwnFile, new_file
 
 # Qt's numbers for a map, a list and a list of strings, which are the same in Qt 5 and 6.
@@ -37,11 +41,11 @@ def prepare(
     algorithm: QgsProcessingAlgorithm, parameters: Mapping[str, Any], name: str, context: QgsProcessingContext
 ) -> Export | None:
     """Take hold of a parameter's features, in the main thread. None if the parameter was left empty."""
-    given, checks = parameters.get(name), QgsFeatureRequest.InvalidGeometryCheck
+    given = parameters.get(name)
     check = context.invalidGeometryCheck()
     # The engine copes with invalid shapes, so only a wish to skip them, which is no default, is followed.
-    if check == checks.GeometryAbortOnInvalid:
-        context.setInvalidGeometryCheck(checks.GeometryNoCheck)
+    if check == compat.INVALID_ABORTS:
+        context.setInvalidGeometryCheck(compat.INVALID_KEPT)
     try:
         source = algorithm.parameterAsSource(parameters, name, context)
     finally:
@@ -56,13 +60,13 @@ def prepare(
         if (
             given.selectedFeaturesOnly
             or given.featureLimit != -1
-            or given.flags & given.Flag.FlagOverrideDefaultGeometryCheck
+            or given.flags & compat.OWN_GEOMETRY_CHECK
             or getattr(given, "filterExpression", "")
         ):
             return _Copy(source, in_order=False, fid_chosen=fid_chosen)
         parameters = {**parameters, name: given.source}
     layer = algorithm.parameterAsVectorLayer(parameters, name, context)
-    if layer is not None and check != checks.GeometrySkipInvalid:
+    if layer is not None and check != compat.INVALID_SKIPPED:
         path = _own_file(layer)
         # The engine does not read a GeoPackage's key as a column.
         if path and not fid_chosen:
@@ -150,6 +154,8 @@ class _Copy:
         finally:
             self._features.close()
             del writer  # Nothing else closes the file.
+        if self._crs.isValid() and not self._crs.authid().startswith("EPSG:"):
+            _restore_crs(path, self._crs)
         return str(path)
 
     def _rows(self) -> Iterable[QgsFeature]:
@@ -177,7 +183,7 @@ class _Copy:
                     f"The name of the field '{field.name()}' in {self._name} is taken, so it is now '{name}'."
                 )
             used.add(name.lower())
-            fields.append(QgsField(name, QVariant.String if _is_nested(field) else field.type()))
+            fields.append(QgsField(name, compat.TEXT_FIELD if _is_nested(field) else field.type()))
         return fields
 
     def _writer(self, path: Path, fields: QgsFields) -> QgsVectorFileWriter:
@@ -197,6 +203,16 @@ class _Copy:
     def _check(self, writer: QgsVectorFileWriter, succeeded: bool) -> None:
         if not succeeded:
             raise QgsProcessingException(f"Cannot copy {self._name} for the engine: {writer.errorMessage()}")
+
+
+def _restore_crs(path: Path, crs: QgsCoordinateReferenceSystem) -> None:
+    """Undo the writer's guess at an EPSG code. For a UTM zone in feet, it picks the one in meters."""
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(
+            "UPDATE gpkg_spatial_ref_sys SET organization = 'NONE', definition = ? "
+            "WHERE organization = 'EPSG' AND srs_id IN (SELECT srs_id FROM gpkg_contents)",
+            (crs.toWkt(compat.WKT_1),),  # From WKT 2, the reader would make the same guess.
+        )
 
 
 def _stored_shape(shape: Any) -> Any:

@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 _OPTION = re.compile(r"(?<![\w-])--(?:no-)?([a-z][a-z0-9-]*)")
+_SETTING = re.compile(r"(?<![\w-])(--[a-z][a-z0-9-]*) (holes\b|\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 _UNITS = "In meters, also for lon/lat; for a layer with no CRS, in its own units."
 # Options that dialogs leave out, because QGIS has its own place for them.
 _ELSEWHERE = {"--crs": "Layer > Set CRS of Layer(s)", "--nodata": "the layer's nodata setting"}
@@ -18,8 +19,8 @@ _OTHER_USE = {
 }
 
 
-def reword(message: str, entry: dict[str, Any]) -> str:
-    """Replace each ``--option`` by the label of its widget."""
+def reword(message: str, entry: dict[str, Any], per_meter: float = 1.0) -> str:
+    """Replace each ``--option`` by the label of its widget, and a distance to give it by one in meters."""
     items = (*entry["parameters"], *entry["outputs"])
     labels = {item["option"]: f"“{item['label']}”" for item in reversed(items)}
 
@@ -29,7 +30,15 @@ def reword(message: str, entry: dict[str, Any]) -> str:
             return _ELSEWHERE.get(option, f"“{match[1].replace('-', ' ')}”")
         return labels[option] + (" unchecked" if match[0] != option else "")
 
-    return _OPTION.sub(label, message)
+    def setting(match: re.Match[str]) -> str:
+        widgets = {item["kind"]: item["label"] for item in items if item["option"] == match[1]}
+        if match[2] == "holes":
+            return f"holes in “{widgets['text']}”" if "text" in widgets else match[0]
+        if "distance" in widgets and per_meter != 1:
+            return f"{match[1]} {float(match[2]) / per_meter:.6g} m"
+        return match[0]
+
+    return _OPTION.sub(label, _SETTING.sub(setting, message))
 
 
 def tooltip(item: dict[str, Any], entry: dict[str, Any]) -> str:

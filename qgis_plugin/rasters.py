@@ -26,7 +26,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
-from . import compat
+from . import compat, signed_bytes
 from .bands import band_name, band_tags, stored_legend, styled_legend
 from .exports import Export, OwnFile, new_file
 from .vrt import Band, Grid, write_vrt
@@ -70,9 +70,15 @@ def prepare(layer: QgsRasterLayer, context: QgsProcessingContext) -> Export:
         return OwnFile(source)
 
     bands = [_band(layer, number) for number in numbers]
+    signed = signed_bytes.restore(layer.source(), bands)
     # QGIS hides values after it has scaled them, and a mask of hidden values would overrule an alpha band.
     if source and not (masked and any(b.alpha or (b.scale, b.offset) != (1, 0) for b in bands)):
-        return _View(layer.name(), source, grid, bands)
+        return _View(layer.name(), source, grid, signed or bands)
+    if signed:
+        raise QgsProcessingException(
+            f"{layer.name()} holds signed bytes, and this QGIS would copy -1 as 255. "
+            "Add the file again and use it as it is, with no CRS, classes or nodata set in the project."
+        )
     return _Copy(layer.name(), provider.clone(), grid, bands)
 
 

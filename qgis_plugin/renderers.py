@@ -33,6 +33,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QLocale
 from qgis.PyQt.QtGui import QColor
 
+from . import compat
 from .bands import stored_legend
 
 _SAMPLE_SIDE = 500
@@ -88,7 +89,7 @@ def classify_band(layer: QgsRasterLayer, band: int) -> None:
 
 def color_field(layer: QgsVectorLayer, field: str, scale: str, colors: Sequence[str]) -> None:
     """Draw a numeric field in steps of a ramp that end on round numbers."""
-    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    request = QgsFeatureRequest().setFlags(compat.NO_GEOMETRY)
     request.setSubsetOfAttributes([field], layer.fields())
     found = (feature[field] for feature in layer.getFeatures(request))
     values = sorted(value for value in found if isinstance(value, (int, float)) and math.isfinite(value))

@@ -95,7 +95,11 @@ class SetUp(_GettingStarted):
 # By output: the file, the name of its copy and layer, and what to try on it.
 _SAMPLES = {
     "CLASSES": ("jura_rock.tif", "jura_rock_with_gaps", "Rock types. Fill them with gaps set to holes."),
-    "POLYGONS": ("nc_sids.gpkg", "nc_sids", "Counties of North Carolina. Try local Moran on rate74."),
+    "POLYGONS": (
+        "nc_sids.gpkg",
+        "nc_sids",
+        "Counties of North Carolina. Try local Moran on rate74, with no adjustment.",
+    ),
     "POINTS": ("meuse.gpkg", "meuse", "Soil samples. Krige zinc, with cells of 40 m."),
 }
 

@@ -56,7 +56,9 @@ class _View(NamedTuple):
     label: str
 
 
-def attach(context: QgsProcessingContext, path: str, style: str | None, colors: dict, name: str) -> None:
+def attach(
+    context: QgsProcessingContext, path: str, style: str | None, colors: dict, name: str, shown: bool = True
+) -> None:
     """Name and style the layer at `path`, if it is to be loaded when the run ends."""
     if not context.willLoadLayerOnCompletion(path):
         return
@@ -64,7 +66,7 @@ def attach(context: QgsProcessingContext, path: str, style: str | None, colors: 
     # QGIS starts from the output's label. Any other name was chosen in a model or a script.
     if name.startswith(details.name):
         details.name = name
-    _STYLERS.append(_Styler(style, colors))
+    _STYLERS.append(_Styler(style, colors, shown))
     details.setPostProcessor(_STYLERS[-1])
 
 
@@ -83,15 +85,18 @@ def apply(layer: QgsMapLayer, style: str | None, colors: Mapping[str, Any]) -> l
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: str | None, colors: Mapping[str, Any]) -> None:
+    def __init__(self, style: str | None, colors: Mapping[str, Any], shown: bool) -> None:
         super().__init__()
-        self._style, self._colors = style, colors
+        self._style, self._colors, self._shown = style, colors, shown
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         companions = apply(layer, self._style, self._colors)
-        _add_below(context.project() or QgsProject.instance(), layer, companions)
+        project = context.project() or QgsProject.instance()
+        _add_below(project, layer, companions)
+        if not self._shown and (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
+            node.setItemVisibilityChecked(False)
 
 
 def _evident_style(layer: QgsMapLayer) -> str | None:

@@ -105,6 +105,8 @@ class Inputs:
                 self._gather(item)
             elif item["required"]:
                 raise QgsProcessingException(f"“{item['label']}” needs a value.")
+        self.per_meter = self._units_per_meter()
+        """The engine's distances are in the input's units, and a dialog's are in meters."""
         # In a cycle with the algorithm, open layers would be left to the collector, on any thread.
         del self._algorithm, self._context
 
@@ -198,13 +200,19 @@ class Inputs:
             return self._read("Source", "INPUT").sourceCrs()
         return self._read("RasterLayer", "INPUT").crs()
 
+    def _units_per_meter(self) -> float:
+        if not any(item["kind"] == "distance" for item in self._items.values()):
+            return 1.0
+        crs = self._input_crs()
+        return _per_meter(crs) if crs.isValid() and not crs.isGeographic() else 1.0
+
     def _number(self, item: dict[str, Any], word: Any) -> str:
         try:
             number = float(word)
         except (TypeError, ValueError):
             raise QgsProcessingException(f"“{item['label']}” must be a number, not {word!r}.") from None
-        if item["kind"] == "distance" and (crs := self._input_crs()).isValid() and not crs.isGeographic():
-            number *= _per_meter(crs)
+        if item["kind"] == "distance":
+            number *= self._units_per_meter()
         return str(word if isinstance(word, int) and number == word else number).removesuffix(".0")
 
 

@@ -51,6 +51,19 @@ def tiff(path, cells=(1, 2, 3, 4, 5, 6), kind=gdal.GDT_Byte, nodata=None, transf
     return QgsRasterLayer(str(path), path.stem)
 
 
+def signed(path, *options):
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), 3, 2, 1, options=["PIXELTYPE=SIGNEDBYTE", *options]
+    )
+    dataset.SetGeoTransform(NORTH_UP)
+    dataset.GetRasterBand(1).SetNoDataValue(-128)
+    del dataset
+    dataset = gdal.Open(str(path), gdal.GA_Update)
+    dataset.GetRasterBand(1).WriteRaster(0, 0, 3, 2, array("b", [-1, -2, -128, 0, 2, 3]).tobytes())
+    del dataset
+    return QgsRasterLayer(str(path), path.stem)
+
+
 def hide(layer, *ranges):
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(*ends) for ends in ranges])
     return layer
@@ -99,7 +112,13 @@ def layers(folder):
     calculated = QgsRasterDataProvider.encodeVirtualRasterProviderUri(formula)
     close = (0.1, 0.1 + 1e-12, 1e300, -5, NAN, 2)
     above = (4, NAN, QgsRasterRange.BoundsType.Exclusive)
+    # As this QGIS shows it, which is 254 with GDAL before 3.7.
+    minus_two = -2 if hasattr(gdal, "GDT_Int8") else 254
     return {
+        "signed": assign(signed(folder / "signed.tif")),
+        "signed and hidden": hide(
+            signed(folder / "big.tif", "BIGTIFF=YES", "ENDIANNESS=BIG"), (minus_two,) * 2
+        ),
         "plain": new("plain", then=paint),
         "assigned": assign(new("assigned", nodata=6, then=paint)),
         "custom": assign(new("custom"), f"PROJ:{CUSTOM}"),
@@ -165,6 +184,8 @@ def seen(paths, library):
         ("styled", "palette", {"1": "#1b7837", "2": "#01020380"}),
         ("styled", "class_names", {"1": "forêt <old>"}),
         ("named", "class_names", {"1": "town"}),
+        ("signed", "cells", [-1, -2, None, 0, 2, 3]),
+        ("signed and hidden", "cells", [-1, None, None, 0, 2, 3]),
         ("netcdf", "cells", [11, 12, 13, 14, 15, 16]),
         ("calculated", "cells", [2, 4, 6, 8, 10, None]),
     ],

@@ -111,6 +111,8 @@ def test_a_filled_map_keeps_the_palette_of_the_layers_style(data):
     (filled,) = (layer for layer in layers if isinstance(layer.renderer(), QgsPalettedRasterRenderer))
     assert classes(filled) == {"argile légère": "#8c510a", "sand": "#f6e8c3"}
     assert [ramp(layer)[1:] for layer in layers if layer is not filled] == [((0, 1), YELLOW_TO_BLUE)] * 3
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    assert [node.isVisible() for node in nodes if node.name() == "Confidence"] == [False]
 
 
 def test_clusters_of_features_have_geodas_colors(data):
