@@ -40,8 +40,9 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         catalog = json.loads((_FOLDER / "catalog.json").read_text(encoding="utf-8"))
+        self.colors = catalog["colors"]
         for entry in catalog["algorithms"]:
-            self.addAlgorithm(Algorithm(entry, catalog["colors"]))
+            self.addAlgorithm(Algorithm(entry, self.colors))
         for algorithm in setup.algorithms():
             self.addAlgorithm(algorithm)
 

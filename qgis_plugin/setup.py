@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import compat, engine, installer, interpreters, proxy, samples
+from . import compat, engine, installer, interpreters, proxy, samples, styles
 
 
 def algorithms() -> list[QgsProcessingAlgorithm]:
@@ -100,7 +100,12 @@ _SAMPLES = {
         "nc_sids",
         "Counties of North Carolina. Try local Moran on rate74, with no adjustment.",
     ),
-    "POINTS": ("meuse.gpkg", "meuse", "Soil samples. Krige zinc, with cells of 40 m."),
+    "GRID": ("meuse_dist.tif", "meuse_flood_plain", "Distance to the river, where the samples were taken."),
+    "POINTS": (
+        "meuse.gpkg",
+        "meuse",
+        "Soil samples. Krige zinc, with the flood plain as the raster to match.",
+    ),
 }
 
 
@@ -118,7 +123,7 @@ class LoadSampleData(_GettingStarted):
         layers = [f"<b>{name}</b>: {advice}" for _, name, advice in reversed(_SAMPLES.values())]
         return "\n".join(
             [
-                "Adds three layers to try the tools on. They are copies, which you are free to change.",
+                "Adds four layers to try the tools on. They are copies, which you are free to change.",
                 *layers,
                 "They lie far apart: right-click one and choose Zoom to Layer. The rock map, of the Swiss "
                 "Jura, is on a local grid in kilometers and has no CRS. Credit and terms are in the README "
@@ -129,6 +134,7 @@ class LoadSampleData(_GettingStarted):
     def initAlgorithm(self, configuration: dict | None = None) -> None:
         self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", "Folder for the copies"))
         self.addOutput(QgsProcessingOutputVectorLayer("POINTS", "Soil samples"))
+        self.addOutput(QgsProcessingOutputRasterLayer("GRID", "Flood plain"))
         self.addOutput(QgsProcessingOutputRasterLayer("CLASSES", "Rock map with gaps"))
         self.addOutput(QgsProcessingOutputVectorLayer("POLYGONS", "Counties"))
 
@@ -145,4 +151,9 @@ class LoadSampleData(_GettingStarted):
             details = QgsProcessingContext.LayerDetails(path.stem, context.project(), output)
             details.forceName = True
             context.addLayerToLoadOnCompletion(str(path), details)
+        self._classes = str(paths["CLASSES"])
         return {"OUTPUT": str(folder), **{output: str(path) for output, path in paths.items()}}
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict:
+        styles.attach(context, self._classes, "classes", self.provider().colors, "")
+        return {}

@@ -174,6 +174,6 @@ def _report(results: Mapping[str, Block], noun: str) -> None:
         )
     if lost := int(results["lost"].sum()):
         warn(
-            f"{counted(lost, noun)} came back as missing, for want of samples within the radius or of a "
-            "covariate: it is missing there, or has a class that no sample has."
+            f"{counted(lost, noun)} came back as missing. Either a radius holds too few samples there, or a "
+            "covariate is missing or has a class that no sample has."
         )

@@ -81,7 +81,7 @@ def _algorithm(tool: Tool, pivot: str | None, form: Form | None) -> Entry:
         "form": form,
         "sibling": None,
         "parameters": [entry for p in shown for entry in _widgets(p, pivot, form)],
-        "outputs": [_output(o, form) for o in tool.outputs if form is None or o.only in (None, form)],
+        "outputs": [_output(o, tool, form) for o in tool.outputs if form is None or o.only in (None, form)],
         "figures": [{"name": f.upper(), "key": f, "label": in_words(f, FIGURES)} for f in tool.figures],
     }
 
@@ -151,13 +151,15 @@ def _parameter(parameter: Parameter, pivot: str | None, form: Form | None) -> En
     }
 
 
-def _output(output: Output, form: Form | None) -> Entry:
+def _output(output: Output, tool: Tool, form: Form | None) -> Entry:
+    label = output.label or in_words(output.name)
     return {
         "name": output.name.upper(),
         "key": output.name,
         "option": option(output.name),
         "kind": ("raster" if form == "raster" else "vector") if output.kind == "layer" else output.kind,
-        "label": output.label or in_words(output.name),
+        # The Results Viewer lists the pages of all tools by this label alone.
+        "label": f"{label}: {tool.title}" if output.kind == "html" else label,
         "help": _help(output.help),
         "required": output.required or output.default is not None,
         "style": output.style,

@@ -92,6 +92,7 @@ def _krige(options: SimpleNamespace) -> Outcome:
         f"{attrs['method'].capitalize()} of {attrs['column']}, "
         f"from {counted(attrs['n'], 'sample')} onto {where}\n"
         f"  model      {model.text(5)}\n  neighbors  {attrs['neighbors']}"
+        + (f" within {attrs['radius']:g}" if "radius" in attrs else "")
     )
 
     def report(written: Mapping[str, Path]) -> Any:

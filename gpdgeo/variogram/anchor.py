@@ -13,7 +13,7 @@ from gpdgeo.variogram.covariance_kernels import covariance_matrix
 from gpdgeo.variogram.likelihood import Likelihood, Score
 from gpdgeo.variogram.models import Model
 
-_SITES = 100
+_SITES = 200
 # On the logarithm of expected over observed variance: what is free, and the scale of the excess.
 _FREE, _SPREAD = math.log(1.2), 0.15
 

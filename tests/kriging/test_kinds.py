@@ -36,7 +36,7 @@ CASES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*for want of samples within the radius")
+@pytest.mark.filterwarnings("ignore:.*a radius holds too few samples")
 @pytest.mark.parametrize("case", CASES)
 def test_meuse_equals_gstat_under_any_chunks(case):
     cells = MEUSE.geostat.krige("z", GRID, model=MODEL, **CASES[case])

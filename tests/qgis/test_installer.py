@@ -141,7 +141,7 @@ def test_sample_data_loads_without_an_engine_and_overwrites_nothing(monkeypatch,
     processing.runAndLoadResults("gpdgeo:load_sample_data", {"OUTPUT": str(tmp_path)})
     layers = {layer.name(): layer for layer in project.mapLayers().values()}
     assert (layers["meuse_2"].featureCount(), layers["nc_sids"].featureCount()) == (155, 100)
-    assert layers["jura_rock_with_gaps"].renderer().type() == "paletted"
+    assert layers["jura_rock_with_gaps"].renderer().classes()[0].label == "Argovian"
     assert (tmp_path / "meuse.gpkg").read_text() == "mine"
     project.clear()
 
