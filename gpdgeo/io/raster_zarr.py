@@ -40,7 +40,8 @@ def open_zarr(path: str, band: Band, chunks: Chunks) -> xr.DataArray:
             f"cannot open {path} as a raster ({error}). Give a whole Zarr group with named dimensions."
         ) from error
     variables = {}
-    for name, array in raster_variables(dataset, path).items():
+    # A store lists its arrays in no fixed order.
+    for name, array in sorted(raster_variables(dataset, path).items()):
         folder = Path(path, name)
         stamps = [Stamp.of(file) for file in sorted(folder.rglob("*"))]
         metadata = next((stamp for stamp in stamps if Path(stamp.path).name in _METADATA), Stamp.of(folder))
