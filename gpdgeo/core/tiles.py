@@ -99,22 +99,29 @@ def reduce_tiles(
 
 
 def drain_tiles(
-    arrays: Sequence[Array], sink: Callable[[Tile, Sequence[Block]], None], *, label: str
+    arrays: Sequence[Array],
+    sink: Callable[[Tile, Any], None],
+    *,
+    label: str,
+    tiles: Sequence[Tile] | None = None,
+    encode: Callable[[Tile, Sequence[Block]], Any] | None = None,
 ) -> None:
     """Compute rasters of one shape in a single pass, and hand each tile's blocks to `sink`.
 
-    The sink runs in this process, one call at a time and in no set order, so it may write to a file.
+    `tiles` are any windows, by default the chunks. With `encode`, which runs in the workers and must
+    pickle, the sink gets ``encode(tile, blocks)`` instead. The sink runs in this process, one call at a
+    time and in no set order, so it may write to a file.
     """
     lazy = [array for array in arrays if is_lazy(array)]
-    tiling = Tiling(*lazy[0].chunks[-2:]) if lazy else Tiling.regular(arrays[0].shape[-2:])
-    tiles, layers, lock = tiling.tiles(), [Layer(array) for array in arrays], threading.Lock()
-
-    ended = threading.Event()
+    if tiles is None:
+        tiles = (Tiling(*lazy[0].chunks[-2:]) if lazy else Tiling.regular(arrays[0].shape[-2:])).tiles()
+    layers, lock, ended = [Layer(array) for array in arrays], threading.Lock(), threading.Event()
 
     def pour(tile: Tile, _: None, *blocks: Block) -> None:
+        payload = _encoded(tile, encode, *blocks)
         with lock:
             if not ended.is_set():
-                sink(tile, blocks)
+                sink(tile, payload)
 
     if not lazy or shares_memory():
         try:
@@ -124,12 +131,14 @@ def drain_tiles(
             with lock:
                 ended.set()
         return
-    graph, keys = _full_graph(_blocks, tiles, layers, None)
+    graph, keys = _full_graph(_encoded, tiles, layers, encode)
     batch = 4 * worker_count()
     with progress.track(label, len(tiles)) as advance:
         for start in range(0, len(tiles), batch):
-            for tile, blocks in run_graph(graph, keys[start : start + batch], label):
-                sink(tile, blocks)
+            for tile, made in zip(
+                tiles[start:], run_graph(graph, keys[start : start + batch], label), strict=False
+            ):
+                sink(tile, made)
                 advance()
 
 
@@ -196,8 +205,8 @@ def _pick(blocks: Mapping[str, Block], field: str, dtype: np.dtype[Any]) -> Bloc
     return np.asarray(blocks[field], dtype)
 
 
-def _blocks(tile: Tile, _: None, *blocks: Block) -> tuple[Tile, Sequence[Block]]:
-    return tile, blocks
+def _encoded(tile: Tile, encode: Callable[..., Any] | None, *blocks: Block) -> Any:
+    return blocks if encode is None else encode(tile, blocks)
 
 
 def _merge_all(merge: Callable[[R, R], R], *summaries: R) -> R:

@@ -8,6 +8,7 @@ import pkgutil
 
 from gpdgeo.core.errors import InputError, did_you_mean, listed
 from gpdgeo.tools.declaration import Tool
+from gpdgeo.tools.jobs import with_job_options
 
 # The modules that lead the list of commands. Any others follow by name.
 _FIRST = ("kriging", "fill", "autocorrelation")
@@ -20,7 +21,7 @@ def tools() -> tuple[Tool, ...]:
     names = [module.name for module in pkgutil.iter_modules(package.__path__)]
     names.sort(key=lambda name: (_FIRST.index(name) if name in _FIRST else len(_FIRST), name))
     modules = [importlib.import_module(f"gpdgeo.tools.{name}") for name in names]
-    return tuple(tool for module in modules for tool in getattr(module, "TOOLS", ()))
+    return tuple(with_job_options(tool) for module in modules for tool in getattr(module, "TOOLS", ()))
 
 
 def groups() -> dict[str, list[Tool]]:
