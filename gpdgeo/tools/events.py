@@ -25,6 +25,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from gpdgeo.core import progress
+from gpdgeo.core.pace import Pace
 from gpdgeo.core.version import __version__
 
 FORMAT_VERSION = 1
@@ -51,16 +52,18 @@ class Events:
 
     @contextmanager
     def track(self, label: str, total: int) -> Iterator[progress.Advance]:
-        done = 0
-        began = sent = time.monotonic()
+        sent = time.monotonic()
+        pace = Pace(total, sent)
 
         def advance() -> None:
-            nonlocal done, sent
+            nonlocal sent
             with self._lock:
-                done, now = done + 1, time.monotonic()
-                if done == total or now - sent >= _SECONDS_BETWEEN_LINES:
-                    sent, left = now, (now - began) * max(total - done, 0) / done
-                    self.send("progress", label=label, done=done, total=total, seconds_left=round(left, 1))
+                now = time.monotonic()
+                pace.step(now)
+                if pace.done == total or now - sent >= _SECONDS_BETWEEN_LINES:
+                    sent, left = now, pace.seconds_left()
+                    left = left and round(left, 1)
+                    self.send("progress", label=label, done=pace.done, total=total, seconds_left=left)
 
         self.send("progress", label=label, done=0, total=total, seconds_left=None)
         yield advance

@@ -67,7 +67,7 @@ def test_time_left_follows_the_pace_and_quick_steps_are_not_all_sent(monkeypatch
             for _ in range(4):
                 advance()
     steps = [(line["done"], line["seconds_left"]) for line in parsed(capsys.readouterr().out)]
-    assert steps == [(0, None), (1, 9), (3, 3), (4, 0)]
+    assert steps == [(0, None), (1, None), (3, 2), (4, 0)]
 
 
 @pytest.mark.parametrize(
