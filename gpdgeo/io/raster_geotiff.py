@@ -1,67 +1,98 @@
-"""A GeoTIFF that is written tile by tile."""
+"""A GeoTIFF that is written tile by tile.
+
+GDAL makes the header, the workers compress the blocks, and these are appended as they come. The header
+goes in last, so until then the file is no TIFF.
+"""
 
 from __future__ import annotations
 
-import errno
+import functools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import rasterio
 import xarray as xr
 from affine import Affine
 from rasterio.errors import NotGeoreferencedWarning
-from rasterio.windows import Window
 
-from gpdgeo.core.arrays import Array, Block
+from gpdgeo.core.arrays import Ints
 from gpdgeo.core.errors import InputError, listed, warn
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.tiling import Tile
+from gpdgeo.io.job_target import BLOCK, Spool
 from gpdgeo.io.raster_bands import as_bands, as_stored, band_names, is_descriptive, raster_variables
-from gpdgeo.io.raster_cells import block_ends
 from gpdgeo.io.raster_sidecar import write_sidecar
-
-BLOCK = 512
-"""The side of a block in the files that gpdgeo writes."""
+from gpdgeo.io.tiff_blocks import Header, pack_tile
 
 
-class Target(NamedTuple):
-    """An open output: the arrays that it takes, and the function that stores their blocks for a tile."""
+class GeoTiffTarget:
+    """A `Target` whose payload is the tile's compressed blocks."""
 
-    arrays: list[Array]
-    write: Callable[[Tile, Sequence[Block]], None]
+    def __init__(self, result: xr.DataArray | xr.Dataset, path: Path) -> None:
+        array = as_stored(result) if isinstance(result, xr.DataArray) else _one_array(result, path)
+        if sum(size > 1 for size in array.shape[:-2]) > 1:
+            raise InputError(
+                f"cannot write {path.name}: a GeoTIFF holds one dimension beside y and x, and the raster has "
+                f"{listed(array.dims[:-2])}. Pick a slice with .isel(), or end the name in .zarr."
+            )
+        self._raster = raster = Raster.from_array(array, f"the raster for {path.name}", bands=True)
+        data = raster.source.data.astype(np.uint8) if array.dtype == bool else raster.source.data
+        self._legend, self._profile = Legend.of(array), _profile(raster, data.dtype)
+        self._block = self._profile["blockysize"], self._profile["blockxsize"]
+        count, height, width = raster.data.shape
+        self._places = np.zeros((count, -(-height // BLOCK), -(-width // BLOCK), 2), np.int64)
+        self.arrays = [data]
+        self.encode = functools.partial(pack_tile, self._block)
 
+    def open(self, work: Path, draft: Path) -> None:
+        self._file, self._draft = work / "blocks", draft
+        empty, sidecar = work / "header", work / "header.aux.xml"
+        try:
+            empty.unlink(missing_ok=True)
+            with _open(empty, "w", **self._profile) as dataset:
+                _describe(dataset, self._raster, self._legend)
+            self._header = Header(empty.read_bytes())
+            self._sidecar = sidecar.read_bytes() if sidecar.exists() else None
+        finally:
+            empty.unlink(missing_ok=True)
+            sidecar.unlink(missing_ok=True)
+        if draft.exists():
+            draft.replace(self._file)
+        self._spool = Spool(self._file, len(self._header))
+        self._spool.put(0, bytes(8))
 
-@contextmanager
-def geotiff_target(result: xr.DataArray | xr.Dataset, path: Path) -> Iterator[Target]:
-    """Create a GeoTIFF with all but its cells, which go to the target."""
-    array = as_stored(result) if isinstance(result, xr.DataArray) else _one_array(result, path)
-    if sum(size > 1 for size in array.shape[:-2]) > 1:
-        raise InputError(
-            f"cannot write {path.name}: a GeoTIFF holds one dimension beside y and x, and the raster has "
-            f"{listed(array.dims[:-2])}. Pick a slice with .isel(), or write to a name that ends in .zarr."
-        )
-    raster = Raster.from_array(array, f"the raster for {path.name}", bands=True)
-    data = raster.source.data.astype(np.uint8) if array.dtype == bool else raster.source.data
-    legend = Legend.of(array)
-    with _open(path, "w", **_profile(raster, data.dtype)) as dataset:
-        _describe(dataset, raster, legend)
+    def restore(self, tile: Tile, receipt: Sequence[Sequence[int]]) -> bool:
+        self._place(tile, receipt)
+        return all(self._spool.adopt(*piece) for piece in receipt)
 
-        def write(tile: Tile, blocks: Sequence[Block]) -> None:
-            dataset.write(blocks[0].reshape(-1, *tile.shape), window=Window.from_slices(*tile.slices))
+    def store(self, tile: Tile, payload: Sequence[bytes]) -> list[list[int]]:
+        receipt = [self._spool.append(block) for block in payload]
+        self._place(tile, receipt)
+        return receipt
 
-        yield Target([data], write)
-    # GDAL only logs a write that fails while it closes the file, as one to a full disk does.
-    with _open(path, "r") as dataset:
-        size, count = path.stat().st_size, dataset.count
-        if not all(0 < end <= size for end in block_ends(dataset)):
-            raise OSError(errno.EIO, "not all blocks were stored")
-    if legend and data.dtype.kind in "iu":
-        write_sidecar(path, legend, count)
+    def finish(self) -> None:
+        header, tables = self._header.completed(self._places[..., 0], self._places[..., 1], self._spool.end)
+        self._spool.append(tables)
+        self._spool.trim()
+        self._spool.put(0, header)
+        self.close()
+        self._file.replace(self._draft)
+        if self._sidecar:
+            Path(f"{self._draft}.aux.xml").write_bytes(self._sidecar)
+        if self._legend and self.arrays[0].dtype.kind in "iu":
+            write_sidecar(self._draft, self._legend, len(self._places))
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def _place(self, tile: Tile, receipt: Sequence[Sequence[int]]) -> None:
+        top, bottom, left, right = (-(-edge // BLOCK) for edge in tile)
+        pieces: Ints = np.reshape(receipt, (-1, bottom - top, right - left, 3))
+        self._places[:, top:bottom, left:right] = pieces[..., :2]
 
 
 def _open(path: Path, mode: str, **profile: Any) -> Any:
@@ -100,7 +131,9 @@ def _profile(raster: Raster, dtype: np.dtype[Any]) -> dict[str, Any]:
         "blockxsize": min(BLOCK, -(-width // 16) * 16),
         "compress": "deflate",
         "predictor": 3 if dtype.kind == "f" else 1,
-        "zlevel": 4,
+        "interleave": "band",
+        "endianness": "little",
+        "sparse_ok": True,
         "bigtiff": "if_safer",
         # Otherwise GDAL takes the fourth of four byte bands for opacity.
         "photometric": "minisblack",

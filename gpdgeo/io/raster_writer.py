@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from rasterio.errors import RasterioError
 
-from gpdgeo.core.arrays import Block, is_lazy
-from gpdgeo.core.errors import InputError
-from gpdgeo.core.files import PathLike, staged
-from gpdgeo.core.tiles import drain_tiles
-from gpdgeo.core.tiling import TILE, Tile
-from gpdgeo.io.raster_geotiff import BLOCK, Target, geotiff_target
-from gpdgeo.io.raster_zarr import is_zarr, zarr_target
+from gpdgeo.core.errors import InputError, listed
+from gpdgeo.core.files import PathLike, move_all
+from gpdgeo.io.job import Job
+from gpdgeo.io.job_target import Target
+from gpdgeo.io.raster_geotiff import GeoTiffTarget
+from gpdgeo.io.raster_zarr import is_zarr
+from gpdgeo.io.raster_zarr_writer import ZarrTarget
 
-_FORMATS = {".tif": geotiff_target, ".tiff": geotiff_target, ".zarr": zarr_target}
+# Each format's target, and the endings of its names. An ending alone means the first format that has it.
+_FORMATS: dict[str, tuple[Callable[[Any, Path], Target], tuple[str, ...]]] = {
+    "geotiff": (GeoTiffTarget, (".tif", ".tiff")),
+    "zarr": (ZarrTarget, (".zarr",)),
+}
 _SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
 
 
-def write_raster(result: xr.DataArray | xr.Dataset, path: PathLike) -> None:
+def write_raster(
+    result: xr.DataArray | xr.Dataset, path: PathLike, *, format: str | None = None, resume: bool = False
+) -> None:
     """Write a raster as a tiled, compressed GeoTIFF, or as Zarr.
 
     A lazy result is computed and written tile by tile. The file appears only when it is complete,
@@ -38,6 +43,11 @@ def write_raster(result: xr.DataArray | xr.Dataset, path: PathLike) -> None:
         ``fill_classes`` returns, it gets ``classes`` alone. Zarr holds every variable.
     path : str or path
         A name that ends in .tif, .tiff or .zarr.
+    format : {"geotiff", "zarr"}, optional
+        By default the name decides.
+    resume : bool
+        Keep the finished tiles in ``<path>.partial`` if the call is stopped or fails, and compute only
+        the others if that folder is there. Tiles from other inputs or settings are refused.
 
     See Also
     --------
@@ -53,16 +63,20 @@ def write_raster(result: xr.DataArray | xr.Dataset, path: PathLike) -> None:
     """
     if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
         raise InputError(f"path must be a file name, not {type(path).__name__}: write_raster(result, path).")
-    write_rasters({path: result})
+    write_rasters({path: result}, format=format, resume=resume)
 
 
-def write_rasters(outputs: Mapping[Any, xr.DataArray | xr.Dataset]) -> None:
+def write_rasters(
+    outputs: Mapping[Any, xr.DataArray | xr.Dataset], *, format: str | None = None, resume: bool = False
+) -> None:
     """Write several results of one job, computing what they share once. All appear, or none.
 
     Parameters
     ----------
     outputs : mapping
         From each path to its result, both as for `write_raster`.
+    format, resume
+        As for `write_raster`.
 
     Examples
     --------
@@ -74,17 +88,26 @@ def write_rasters(outputs: Mapping[Any, xr.DataArray | xr.Dataset]) -> None:
     ...     sorted(file.name for file in folder.glob("*.tif"))
     ['first.tif', 'rock.tif']
     """
-    results = _checked(outputs)
-    with ExitStack() as stages:
-        drafts = {path: stages.enter_context(_replacing(path)) for path in results}
-        # Every file is closed and checked before the first one moves.
-        with ExitStack() as files:
-            by_shape: dict[tuple[int, ...], list[Target]] = {}
-            for path, result in results.items():
-                target = files.enter_context(_target(result, path, drafts[path]))
-                by_shape.setdefault(target.arrays[0].shape[-2:], []).append(target)
-            for targets in by_shape.values():
-                _drain(targets)
+    targets = raster_targets(outputs, format)
+    with Job(targets, resume=resume) as job:
+        job.write(targets)
+        move_all([move for path in targets for move in _moves(job.draft(path), path)])
+
+
+def raster_targets(outputs: Mapping[Any, Any], format: str | None = None) -> dict[Path, Target]:
+    """Check each result and its path, and prepare to write it. No file is touched."""
+    return {path: _format(path, format)(result, path) for path, result in _checked(outputs).items()}
+
+
+def _format(path: Path, name: str | None) -> Callable[[Any, Path], Target]:
+    if name is not None and name not in _FORMATS:
+        raise InputError(f"format={name!r} is not known. Choose from: {listed(_FORMATS)}.")
+    for target, suffixes in _FORMATS.values() if name is None else [_FORMATS[name]]:
+        if path.suffix.lower() in suffixes:
+            return target
+    if name is None:
+        raise InputError(f"cannot tell the format for {path}. End the name in .tif or .zarr.")
+    raise InputError(f"cannot write {path} with format={name!r}. End the name in {_FORMATS[name][1][0]}.")
 
 
 def _checked(outputs: Mapping[Any, Any]) -> dict[Path, xr.DataArray | xr.Dataset]:
@@ -96,8 +119,6 @@ def _checked(outputs: Mapping[Any, Any]) -> dict[Path, xr.DataArray | xr.Dataset
                 f"cannot write a {type(result).__name__} to {path}: a raster is an xarray DataArray or "
                 "Dataset. For points and polygons use write_vector."
             )
-        if path.suffix.lower() not in _FORMATS:
-            raise InputError(f"cannot tell the format for {path}. End the name in .tif or .zarr.")
         if path.is_dir() and (path.suffix.lower() != ".zarr" or (any(path.iterdir()) and not is_zarr(path))):
             raise InputError(f"cannot write {path}: it is a folder, and not an earlier output. Rename one.")
         if any(path.resolve() == other.resolve() for other in results):
@@ -110,50 +131,14 @@ def _checked(outputs: Mapping[Any, Any]) -> dict[Path, xr.DataArray | xr.Dataset
     return results
 
 
-@contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """Stage a file, and drop the old one's sidecars, which would lend it their statistics and overviews."""
-    with staged(path) as draft:
-        yield draft
-        stale = [suffix for suffix in _SIDECARS if not Path(f"{draft}{suffix}").exists()]
-    for suffix in stale:
-        Path(f"{path}{suffix}").unlink(missing_ok=True)
+def _moves(draft: Path, path: Path) -> list[tuple[Path, Path]]:
+    """Retire the old output and bring in the new, its main file last.
 
-
-@contextmanager
-def _target(result: xr.DataArray | xr.Dataset, path: Path, draft: Path) -> Iterator[Target]:
-    """Open an output whose own failures, but not those of the computation, are reported under its name."""
-    with ExitStack() as stack:
-        with _blamed(path):
-            target = stack.enter_context(_FORMATS[path.suffix.lower()](result, draft))
-        yield Target(target.arrays, _blamed(path)(target.write))
-        with _blamed(path):
-            stack.close()
-
-
-@contextmanager
-def _blamed(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RasterioError) as error:
-        raise InputError(
-            f"cannot write {path}: {error.__cause__ or error}. Check that the disk has room."
-        ) from error
-
-
-def _drain(targets: list[Target]) -> None:
-    arrays = [array for target in targets for array in target.arrays]
-    # The first lazy array sets the tiles. A compressed block that is written in parts is stored anew
-    # for each part, so the tiles must be made of whole blocks.
-    for i, array in enumerate(arrays):
-        if is_lazy(array):
-            sides = (min(2 * TILE, BLOCK * max(1, round(max(sizes) / BLOCK))) for sizes in array.chunks[-2:])
-            arrays[i] = array.rechunk((*array.chunks[:-2], *sides), method="tasks")
-            break
-
-    def sink(tile: Tile, blocks: Sequence[Block]) -> None:
-        remaining = iter(blocks)
-        for target in targets:
-            target.write(tile, [next(remaining) for _ in target.arrays])
-
-    drain_tiles(arrays, sink, label="Writing")
+    Old sidecars go too: they would lend the new file their statistics and overviews.
+    """
+    retired = draft.parent.with_name("replaced")
+    retired.mkdir(exist_ok=True)
+    new = sorted(draft.parent.iterdir(), key=lambda entry: entry == draft)
+    names = {*(entry.name for entry in new), *(path.name + suffix for suffix in _SIDECARS)}
+    old = [path.parent / name for name in sorted(names) if os.path.lexists(path.parent / name)]
+    return [(entry, retired / entry.name) for entry in old] + [(e, path.parent / e.name) for e in new]

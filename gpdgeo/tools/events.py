@@ -6,6 +6,7 @@ Every line has ``format_version`` and ``event``. The events, and their other key
 - ``progress``: ``label``, ``done``, ``total``, and ``seconds_left`` of that stage (null until known).
 - ``note``, ``warning``: ``message``.
 - ``draft``: ``path`` of a hidden folder, which whoever kills the process should remove.
+- ``partial``: ``path`` of a folder of finished tiles, to keep for ``--resume`` or to remove on a cancel.
 - ``result``, last: ``summary``, ``figures``, ``outputs``, ``warnings``.
 - ``error``, last: ``message``, and ``kind``, one of input, system, stopped and crash.
 """
@@ -25,6 +26,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from gpdgeo.core import progress
+from gpdgeo.core.files import Watcher, watching_drafts
 from gpdgeo.core.pace import Pace
 from gpdgeo.core.version import __version__
 
@@ -96,26 +98,23 @@ def reporting(*, whole_process: bool) -> Iterator[Events]:
         events = Events(stream)
         events.send("start", version=__version__)
         if whole_process:
-            _end_with_caller(_announce_drafts(events))
+            drafts: list[Path] = []
+            stack.enter_context(watching_drafts(_announcer(events, drafts)))
+            _end_with_caller(drafts)
         stack.enter_context(progress.reporting_to(events))
         yield events
 
 
-def _announce_drafts(events: Events) -> list[Path]:
-    """Send each staging folder from now on, and add it to the list that is returned."""
-    drafts: list[Path] = []
+def _announcer(events: Events, drafts: list[Path]) -> Watcher:
+    """Sends each folder of unfinished work, and adds those that a kill makes useless to `drafts`."""
 
-    def hook(name: str, arguments: tuple[Any, ...]) -> None:
-        # Python raises this before it makes the folder, so no kill can fall between the two.
-        if name == "tempfile.mkdtemp":
-            path = Path(os.fsdecode(arguments[0])).absolute()
-            if path.name.startswith(".gpdgeo-partial-"):
-                drafts.append(path)
-                with suppress(OSError):
-                    events.send("draft", path=str(path))
+    def watcher(kind: str, path: Path) -> None:
+        if kind == "draft":
+            drafts.append(path)
+        with suppress(OSError):
+            events.send(kind, path=str(path))
 
-    sys.addaudithook(hook)
-    return drafts
+    return watcher
 
 
 def _end_with_caller(drafts: list[Path]) -> None:

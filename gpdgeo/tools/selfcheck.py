@@ -14,6 +14,7 @@ import geopandas as gpd
 import numpy as np
 
 from gpdgeo.core import progress
+from gpdgeo.core.files import stage_beside
 from gpdgeo.tools import arguments, catalog, events, runner
 
 
@@ -90,14 +91,14 @@ def main(*, whole_process: bool = False) -> int:
     """Run every check and return the exit status."""
     with (
         events.reporting(whole_process=whole_process) as lines,
-        tempfile.TemporaryDirectory(prefix=".gpdgeo-partial-", ignore_cleanup_errors=True) as folder,
+        stage_beside(Path(tempfile.gettempdir(), "checks")) as folder,
         lines.track("Checking", len(_CHECKS)) as advance,
     ):
         for name, check in _CHECKS.items():
             lines.note(f"Compiling and checking {name}")
             try:
                 with progress.reporting_to(events.Silence()):
-                    check(Path(folder))
+                    check(folder)
             except CheckError as error:
                 lines.send("error", kind="system", message=f"The self-check of {name} failed: {error}.")
                 return 1
