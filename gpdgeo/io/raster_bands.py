@@ -18,7 +18,7 @@ from gpdgeo.io.raster_cells import fitted_nodata
 Band: TypeAlias = int | str | None
 
 _CODING = ("_FillValue", "missing_value", "nodata", "scale_factor", "add_offset", "_Unsigned")
-_STRUCTURE = (*_CODING, "palette", "class_names", "grid_mapping", "coordinates", "AREA_OR_POINT")
+_STRUCTURE = (*_CODING, "palette", "class_names", "grid_mapping", "coordinates", "AREA_OR_POINT", "_CRS")
 
 
 def is_descriptive(key: Hashable) -> bool:
@@ -208,11 +208,15 @@ def raster_variables(dataset: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
     dataset = dataset.set_coords([key for key, v in dataset.data_vars.items() if _is_grid_mapping(v)])
     dims = spatial_dims(dataset, name)
     shared = {key: value for key, value in dataset.attrs.items() if is_descriptive(key)}
-    return {
+    variables = {
         str(key): array.assign_attrs(shared | array.attrs).transpose(..., *dims)
         for key, array in dataset.data_vars.items()
         if set(dims) <= set(array.dims)
     }
+    for array in variables.values():
+        if array.rio.grid_mapping in array.coords:
+            array.attrs.pop("_CRS", None)  # A second copy, for GDAL, that would go stale.
+    return variables
 
 
 def _is_grid_mapping(array: xr.DataArray) -> bool:

@@ -53,8 +53,8 @@ class GeoTiffTarget:
         empty, sidecar = work / "header", work / "header.aux.xml"
         try:
             empty.unlink(missing_ok=True)
-            with _open(empty, "w", **self._profile) as dataset:
-                _describe(dataset, self._raster, self._legend)
+            with open_quietly(empty, "w", **self._profile) as dataset:
+                describe_bands(dataset, self._raster, self._legend)
             self._header = Header(empty.read_bytes())
             self._sidecar = sidecar.read_bytes() if sidecar.exists() else None
         finally:
@@ -95,7 +95,8 @@ class GeoTiffTarget:
         self._places[:, top:bottom, left:right] = pieces[..., :2]
 
 
-def _open(path: Path, mode: str, **profile: Any) -> Any:
+def open_quietly(path: Path, mode: str, **profile: Any) -> Any:
+    """Open a file without rasterio's warning about a grid of plain rows and columns."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         return rasterio.open(path, mode, **profile)
@@ -156,7 +157,8 @@ def _transform(raster: Raster) -> Affine:
     return made
 
 
-def _describe(dataset: Any, raster: Raster, legend: Legend) -> None:
+def describe_bands(dataset: Any, raster: Raster, legend: Legend) -> None:
+    """Give an open dataset the raster's tags, band names, scale and palette."""
     array, coding = raster.source, raster.coding
     tags = {str(key): value for key, value in array.attrs.items() if is_descriptive(key)}
     if not isinstance(tags.get("long_name", ""), str):

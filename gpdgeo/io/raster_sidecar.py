@@ -24,19 +24,26 @@ def write_sidecar(path: Path, legend: Legend, bands: int) -> None:
         return
     file = Path(f"{path}.aux.xml")
     root = parse(file).getroot() if file.exists() else Element("PAMDataset")
-    names = {code: _NOT_XML.sub(" ", name) for code, name in legend.names.items()}
     for band in range(1, bands + 1):
         element = root.find(f"PAMRasterBand[@band='{band}']")
         if element is None:
             element = SubElement(root, "PAMRasterBand", band=str(band))
-        # Categories are listed by position, which cannot express negative or huge codes.
-        if min(names) >= 0 and max(names) <= 65535:
-            categories = SubElement(element, "CategoryNames")
-            for code in range(max(names) + 1):
-                SubElement(categories, "Category").text = names.get(code)
-        element.append(_attribute_table(Legend(legend.colors, names)))
+        add_classes(element, legend)
     indent(root)
     ElementTree(root).write(file, encoding="utf-8", xml_declaration=False)
+
+
+def add_classes(band: Element, legend: Legend) -> None:
+    """Name the classes in the element of a band, in a sidecar or a VRT."""
+    names = {code: _NOT_XML.sub(" ", name) for code, name in legend.names.items()}
+    if not names:
+        return
+    # Categories are listed by position, which cannot express negative or huge codes.
+    if min(names) >= 0 and max(names) <= 65535:
+        categories = SubElement(band, "CategoryNames")
+        for code in range(max(names) + 1):
+            SubElement(categories, "Category").text = names.get(code)
+    band.append(_attribute_table(Legend(legend.colors, names)))
 
 
 def _attribute_table(legend: Legend) -> Element:

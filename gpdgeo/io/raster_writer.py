@@ -13,14 +13,18 @@ from gpdgeo.core.errors import InputError, listed
 from gpdgeo.core.files import PathLike, move_all
 from gpdgeo.io.job import Job
 from gpdgeo.io.job_target import Target
+from gpdgeo.io.raster_cog import CogTarget
 from gpdgeo.io.raster_geotiff import GeoTiffTarget
+from gpdgeo.io.raster_tiles import TilesTarget
 from gpdgeo.io.raster_zarr import is_zarr
 from gpdgeo.io.raster_zarr_writer import ZarrTarget
 
 # Each format's target, and the endings of its names. An ending alone means the first format that has it.
 _FORMATS: dict[str, tuple[Callable[[Any, Path], Target], tuple[str, ...]]] = {
     "geotiff": (GeoTiffTarget, (".tif", ".tiff")),
+    "cog": (CogTarget, (".tif", ".tiff")),
     "zarr": (ZarrTarget, (".zarr",)),
+    "tiles": (TilesTarget, (".vrt",)),
 }
 _SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
 
@@ -28,7 +32,7 @@ _SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
 def write_raster(
     result: xr.DataArray | xr.Dataset, path: PathLike, *, format: str | None = None, resume: bool = False
 ) -> None:
-    """Write a raster as a tiled, compressed GeoTIFF, or as Zarr.
+    """Write a raster as a tiled, compressed GeoTIFF, a COG, Zarr, or tiles with a VRT.
 
     A lazy result is computed and written tile by tile. The file appears only when it is complete,
     and replaces any other of that name. It keeps the dtype, nodata, scale, offset, CRS, orientation,
@@ -42,9 +46,10 @@ def write_raster(
         of a GeoTIFF share one dtype, so from a Dataset with ``classes`` beside float layers, as
         ``fill_classes`` returns, it gets ``classes`` alone. Zarr holds every variable.
     path : str or path
-        A name that ends in .tif, .tiff or .zarr.
-    format : {"geotiff", "zarr"}, optional
-        By default the name decides.
+        A name that ends in .tif, .tiff, .zarr or .vrt.
+    format : {"geotiff", "cog", "zarr", "tiles"}, optional
+        By default the name decides. A COG has overviews: the mode of classes, the mean of quantities.
+        With "tiles", or a name in .vrt, each tile is a GeoTIFF in the folder ``<path>.tiles``.
     resume : bool
         Keep the finished tiles in ``<path>.partial`` if the call is stopped or fails, and compute only
         the others if that folder is there. Tiles from other inputs or settings are refused.
@@ -106,7 +111,7 @@ def _format(path: Path, name: str | None) -> Callable[[Any, Path], Target]:
         if path.suffix.lower() in suffixes:
             return target
     if name is None:
-        raise InputError(f"cannot tell the format for {path}. End the name in .tif or .zarr.")
+        raise InputError(f"cannot tell the format for {path}. End the name in .tif, .zarr or .vrt.")
     raise InputError(f"cannot write {path} with format={name!r}. End the name in {_FORMATS[name][1][0]}.")
 
 

@@ -72,11 +72,16 @@ def _outline(result: xr.Dataset, rasters: Mapping[str, xr.DataArray]) -> dict[st
         blank = da.empty(array.shape, dtype=array.dtype, chunks=-1)
         chunks = (*(1,) * (array.ndim - 2), *(min(BLOCK, result.sizes[dim]) for dim in dims))
         encoding = {**array.encoding, "chunks": chunks}
-        outline[name] = xr.Variable(array.dims, blank, _plain(array.attrs), encoding)
+        outline[name] = xr.Variable(array.dims, blank, _plain(array.attrs) | _for_gdal(array), encoding)
     files: dict[str, Any] = {}
     # Format 2 is the one that GDAL, and so QGIS, reads.
     outline.to_zarr(files, compute=False, zarr_format=2, consolidated=True, safe_chunks=False)
     return {name: data if isinstance(data, bytes) else data.to_bytes() for name, data in files.items()}
+
+
+def _for_gdal(array: xr.DataArray) -> dict[str, Any]:
+    """Older versions of GDAL do not follow a grid mapping, and look for the CRS here alone."""
+    return {"_CRS": {"wkt": array.rio.crs.to_wkt()}} if array.rio.crs else {}
 
 
 def _pack_tile(layouts: Mapping[str, Any], tile: Tile, blocks: Sequence[Block]) -> dict[str, bytes]:

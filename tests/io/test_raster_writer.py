@@ -253,7 +253,7 @@ for side in (100, 1100):
     ("result", "name", "message"),
     [
         (CLASSES, "out.tif", "ndarray"),
-        (class_map(), "out.png", r"\.tif or \.zarr"),
+        (class_map(), "out.png", r"\.tif, \.zarr or \.vrt"),
         (class_map(), "nowhere/out.tif", "does not exist"),
         (class_map(), "mine.zarr", "is a folder"),
         (class_map()[:0], "out.tif", "no cells"),
