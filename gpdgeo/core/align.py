@@ -109,8 +109,11 @@ def _resample(
 ) -> dict[str, Block]:
     source, coding, cells, smooth, windows = shared
     window, shape = windows[tile], (*block.shape[:-2], *tile.shape)
-    if not block.size:
+    if coding.missing(block).all():
         return {"values": np.full(shape, np.nan)}
+    inner = window.grow(1).overlap(Tile(0, source.shape[0], 0, source.shape[1])) == window.grow(1)
+    if inner and not smooth and (block == block[..., :1, :1]).all():
+        return {"values": np.broadcast_to(coding.decode(block[..., :1, :1]), shape).copy()}
     rows, columns = _positions(source, cells.centers(*tile.slices), cells.crs)
 
     def at(row: Floats, column: Floats) -> Floats:

@@ -13,7 +13,10 @@ from gpdgeo.core.tiling import TILE, Layer, Output, Tile, Tiling
 
 
 class _Rim(NamedTuple):
-    """The patches that reach a tile's border. Sides hold positions in `labels`, and -1 for data."""
+    """The patches that reach a tile's border. Sides hold positions in `labels`, and -1 for data.
+
+    A side that is the same all along holds one value.
+    """
 
     labels: Ints
     top: Ints
@@ -37,10 +40,14 @@ def find_holes(missing: Array, side: int = TILE) -> Array:
 
 
 def _rim(tile: Tile, _: None, missing: Bools) -> _Rim:
+    if missing.all() or not missing.any():
+        missing = missing[:1, :1]
     patches = ndimage.label(missing)[0]
     sides = (patches[0], patches[-1], patches[:, 0], patches[:, -1])
     labels = np.setdiff1d(np.concatenate(sides), 0)
-    return _Rim(labels, *(np.where(s > 0, np.searchsorted(labels, s), -1).astype(np.int32) for s in sides))
+    dtype = np.min_scalar_type(-1 - len(labels))
+    short = (side[:1] if (side == side[0]).all() else side for side in sides)
+    return _Rim(labels, *(np.where(s > 0, np.searchsorted(labels, s), -1).astype(dtype) for s in short))
 
 
 def _open_patches(rims: dict[tuple[int, int], _Rim]) -> list[Ints]:
@@ -57,6 +64,7 @@ def _open_patches(rims: dict[tuple[int, int], _Rim]) -> list[Ints]:
         for side, down, across, opposite in facing:
             here, other = getattr(rim, side), (i + down, j + across)
             there = getattr(rims[other], opposite) if other in rims else np.zeros_like(here)
+            here, there = np.broadcast_arrays(here.astype(np.int64), there.astype(np.int64))
             pairs = np.stack([here + first[i, j], there + first.get(other, 0)])
             links.append(np.unique(pairs[:, (here >= 0) & (there >= 0)], axis=1))
     heads, tails = np.concatenate(links, axis=1)
@@ -68,6 +76,8 @@ def _open_patches(rims: dict[tuple[int, int], _Rim]) -> list[Ints]:
 
 
 def _holes(tile: Tile, outer: dict[Tile, Ints], missing: Bools) -> dict[str, Block]:
+    if missing.all() or not missing.any():
+        return {"holes": missing & (not len(outer[tile]))}
     patches, count = ndimage.label(missing)
     enclosed = np.arange(count + 1) > 0
     enclosed[outer[tile]] = False

@@ -140,7 +140,7 @@ class Stack:
         if labeled and not labels.equals(self.labels):
             found = labels.get_indexer(self.labels) if labels.is_unique else np.full(len(self), -1)
             if (found < 0).any():
-                absent = listed(map(self.label, np.flatnonzero(found < 0)))
+                absent = listed(map(self.label, np.flatnonzero(found < 0).tolist()))
                 raise InputError(
                     f"{name} has no single slice for {dim} {absent}. "
                     "Give one for each slice of the stack, or one layer for all."

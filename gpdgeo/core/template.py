@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +14,7 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from gpdgeo.core.arrays import Array, Block
+from gpdgeo.core.arrays import Array, Block, Bools, Ints
 from gpdgeo.core.columns import join_across_antimeridian
 from gpdgeo.core.crs import as_crs, full_turn, is_geographic, needs_transform, unwrap_longitudes
 from gpdgeo.core.errors import InputError, check_positive
@@ -23,6 +23,7 @@ from gpdgeo.core.tiling import TILE, Output, Tile, Tiling
 
 MAX_CELLS_IN_MEMORY = 400_000_000
 MAX_CELLS = 400_000_000_000
+_TESTED_SINGLY = 1024
 
 
 def grid(
@@ -123,29 +124,73 @@ def polygon_mask(shapes: Block, cells: Grid, tiling: Tiling) -> Array:
         west = shapely.transform(polygons, lambda xy: xy - turn)
         polygons = np.concatenate([polygons, east, west])
     polygons = polygons[shapely.intersects(shapely.envelope(polygons), shapely.box(*cells.bounds))]
-    shared = (polygons, shapely.bounds(polygons), cells)
-    return map_tiles(_inside, tiling, outputs={"inside": Output(bool)}, shared=shared, label="Masking")[
-        "inside"
-    ]
+    outputs, shared = {"inside": Output(bool)}, (polygons, cells, _Cover.of(polygons, cells, tiling))
+    return map_tiles(_inside, tiling, outputs=outputs, shared=shared, label="Masking")["inside"]
 
 
-def _inside(tile: Tile, shared: tuple[Block, Block, Grid]) -> dict[str, Block]:
+class _Cover(NamedTuple):
+    """How polygons meet the tiles, found for all at once so that most tiles need no geometry."""
+
+    corners: Ints
+    """Each tile's first cell, counted row by row."""
+    within: Bools
+    """Whether a tile lies wholly in one polygon."""
+    pairs: Ints
+    """Tiles, in order, above the polygons that touch them."""
+
+    @classmethod
+    def of(cls, polygons: Block, cells: Grid, tiling: Tiling) -> _Cover:
+        top, bottom, left, right = np.array(tiling.tiles(), np.int64).T
+        tree = shapely.STRtree(_span(cells, top, bottom, left, right))
+        within = np.zeros(len(top), bool)
+        within[tree.query(polygons, predicate="contains_properly")[1]] = True
+        pairs = tree.query(polygons, predicate="intersects")[::-1]
+        return cls(top * cells.shape[1] + left, within, pairs[:, np.argsort(pairs[0], kind="stable")])
+
+
+def _span(cells: Grid, top: Any, bottom: Any, left: Any, right: Any) -> Any:
+    """The outline of windows of cells."""
+    dx, dy = (size / 2 for size in cells.resolution)
+    return shapely.box(
+        cells.x[left] - dx, cells.y[bottom - 1] - dy, cells.x[right - 1] + dx, cells.y[top] + dy
+    )
+
+
+def _inside(tile: Tile, shared: tuple[Block, Grid, _Cover]) -> dict[str, Block]:
     """Tests the true centers, since rasterizing from a tile's own corner rounds differently by tile."""
-    polygons, bounds, cells = shared
-    x, y = cells.x[tile.slices[1]], cells.y[tile.slices[0]]
-    left, right = np.searchsorted(x, bounds[:, 0]), np.searchsorted(x, bounds[:, 2], side="right")
-    top, bottom = np.searchsorted(-y, -bounds[:, 3]), np.searchsorted(-y, -bounds[:, 1], side="right")
-    inside = np.zeros(tile.shape, dtype=bool)
-    for i in np.flatnonzero((left < right) & (top < bottom)):
-        rows, columns = slice(top[i], bottom[i]), slice(left[i], right[i])
-        polygon = shapely.force_2d(polygons[i])  # A copy: a prepared geometry is not safe across threads.
+    polygons, cells, cover = shared
+    number = np.searchsorted(cover.corners, tile.top * cells.shape[1] + tile.left)
+    if cover.within[number]:
+        return {"inside": np.ones(tile.shape, bool)}
+    inside = np.zeros(tile.shape, bool)
+    for touching in polygons[cover.pairs[1, slice(*np.searchsorted(cover.pairs[0], [number, number + 1]))]]:
+        polygon = shapely.force_2d(touching)  # A copy: a prepared geometry is not safe across threads.
         shapely.prepare(polygon)
-        span = shapely.envelope(shapely.linestrings(x[columns][[0, -1]], y[rows][[0, -1]]))
-        if span.area > 0 and shapely.contains_properly(polygon, span):
-            inside[rows, columns] = True
-        elif span.area == 0 or shapely.intersects(polygon, span):
-            inside[rows, columns] |= shapely.intersects_xy(polygon, x[None, columns], y[rows, None])
+        west, south, east, north = polygon.bounds
+        x, y = cells.x[tile.slices[1]], -cells.y[tile.slices[0]]
+        rows = tile.top + np.array([np.searchsorted(y, -north), np.searchsorted(y, -south, side="right")])
+        columns = tile.left + np.array([np.searchsorted(x, west), np.searchsorted(x, east, side="right")])
+        windows = [Tile(*rows.tolist(), *columns.tolist())]
+        while windows:
+            window = windows.pop()
+            windows += _mark(inside[window.within(tile)], window, polygon, cells)
     return {"inside": inside}
+
+
+def _mark(inside: Bools, window: Tile, polygon: shapely.Geometry, cells: Grid) -> list[Tile]:
+    """Settle a window, or return its halves, so that only cells near the outline are tested singly."""
+    if not inside.size or not shapely.intersects(polygon, span := _span(cells, *window)):
+        return []
+    top, bottom, left, right = window
+    if shapely.contains_properly(polygon, span):
+        inside[:] = True
+    elif inside.size <= _TESTED_SINGLY:
+        inside |= shapely.intersects_xy(polygon, cells.x[None, left:right], cells.y[top:bottom, None])
+    elif bottom - top > right - left:
+        return [window._replace(bottom=(top + bottom) // 2), window._replace(top=(top + bottom) // 2)]
+    else:
+        return [window._replace(right=(left + right) // 2), window._replace(left=(left + right) // 2)]
+    return []
 
 
 def _bounds_of(shapes: Block, crs: CRS | None) -> Bounds:

@@ -7,13 +7,15 @@ import itertools
 import math
 import operator
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.env import hasenv
 from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
@@ -24,6 +26,7 @@ from gpdgeo.core.tiling import Tile, Tiling
 from gpdgeo.io.raster_chunks import Stamp, damaged
 
 _BLOCKS_CHECKED = 4096
+_CACHED_BYTES = 32 * 2**20
 _TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid", "ISG")
 
 
@@ -41,19 +44,35 @@ class BandCells:
     """The coding of each band. Bands that do not share one are decoded."""
     alpha: int | None
     masked: bool
+    decoded: bool
     ndim = 3
 
     @classmethod
     def of(cls, dataset: Any, bands: list[int], stamp: Stamp) -> BandCells:
         stored = tuple(_coding(dataset, band) for band in bands)
         dtype, coding = np.result_type(*(dataset.dtypes[band - 1] for band in bands)), stored[0]
-        if len(set(map(repr, stored))) > 1:
+        if decoded := len(set(map(repr, stored))) > 1:
             dtype, coding = np.dtype(np.float64), Coding(math.nan)
         alpha = next((band for band in alpha_bands(dataset) if band not in bands), None)
         masked = any(dataset.mask_flag_enums[band - 1] in ([], [MaskFlags.per_dataset]) for band in bands)
         shape = (len(bands), dataset.height, dataset.width)
-        cells = cls(dataset.name, stamp, tuple(bands), shape, dtype, coding, stored, alpha, masked)
-        return _with_nodata(cells) if (alpha or masked) and coding.nodata is None else cells
+        return cls(dataset.name, stamp, tuple(bands), shape, dtype, coding, stored, alpha, masked, decoded)
+
+    @property
+    def hides(self) -> bool:
+        """Whether cells may be missing without holding the nodata value."""
+        return bool(self.alpha or self.masked)
+
+    def with_nodata(self) -> BandCells:
+        """The same cells, with a value for the hidden ones if they need one."""
+        return _with_nodata(self) if self.hides and self.coding.nodata is None else self
+
+    def layer(self, index: int) -> BandCells:
+        """One of the bands, in the dtype and coding of all."""
+        one = slice(index, index + 1)
+        return dataclasses.replace(
+            self, bands=self.bands[one], stored=self.stored[one], shape=(1, *self.shape[1:])
+        )
 
     def __getitem__(self, key: tuple[Any, ...]) -> Block:
         # dask may fold a later selection, with steps and single positions, into this one.
@@ -68,7 +87,7 @@ class BandCells:
         for target, layer in zip(block, layers.flat, strict=True):
             values, hidden = self.read(layer, tile)
             stored = self.stored[layer]
-            target[:] = stored.decode(values) if len(set(map(repr, self.stored))) > 1 else values
+            target[:] = stored.decode(values) if self.decoded else values
             if hidden is not None:
                 target[hidden] = self.coding.nodata
         return block[:, ::down, ::across].reshape(shape)
@@ -76,15 +95,41 @@ class BandCells:
     def read(self, layer: int, tile: Tile) -> tuple[Block, Bools | None]:
         """One band's stored values, and the cells that a mask or alpha band hides."""
         self.stamp.check()
-        band, window = self.bands[layer], Window.from_slices(*tile.slices)
+        band, top, parts = self.bands[layer], tile.top, []
         try:
-            with rasterio.open(self.name, sharing=False) as dataset:
-                values = dataset.read(band, window=window)
-                if self.masked:
-                    return values, dataset.read_masks(band, window=window) == 0
-                return values, dataset.read(self.alpha, window=window) == 0 if self.alpha else None
+            while top < tile.bottom:
+                # GDAL caches every block that it unpacks until the handle is closed.
+                with quick_opening(), rasterio.open(self.name, sharing=False) as dataset:
+                    bottom = min(tile.bottom, _cache_full_at(dataset, band, top, tile.shape[1]))
+                    window = Window.from_slices((top, bottom), (tile.left, tile.right))
+                    parts.append((dataset.read(band, window=window), self._hidden(dataset, band, window)))
+                top = bottom
         except RasterioError as error:
             raise damaged(self.stamp.path, error.__cause__ or error) from error
+        if len(parts) == 1:
+            return parts[0]
+        values, hidden = zip(*parts, strict=True)
+        return np.concatenate(values), np.concatenate(hidden) if self.hides else None
+
+    def _hidden(self, dataset: Any, band: int, window: Window) -> Bools | None:
+        if self.masked:
+            return dataset.read_masks(band, window=window) == 0
+        return dataset.read(self.alpha, window=window) == 0 if self.alpha else None
+
+
+def quick_opening() -> Any:
+    """Keep GDAL from listing a folder of thousands of tiles to open one. It still finds the sidecars."""
+    return rasterio.Env.from_defaults(GDAL_DISABLE_READDIR_ON_OPEN="TRUE") if not hasenv() else nullcontext()
+
+
+def _cache_full_at(dataset: Any, band: int, top: int, width: int) -> int:
+    """The row at which a read from `top` has unpacked enough: whole strips, and all bands of a pixel."""
+    if dataset.driver != "GTiff":
+        return int(dataset.height)
+    rows, columns = dataset.block_shapes[band - 1]
+    bands = dataset.count if dataset.interleaving == Interleaving.pixel else 1
+    row_of_blocks = rows * max(columns, width) * bands * np.dtype(dataset.dtypes[band - 1]).itemsize
+    return int((top // rows + max(1, _CACHED_BYTES // row_of_blocks)) * rows)
 
 
 def alpha_bands(dataset: Any) -> list[int]:

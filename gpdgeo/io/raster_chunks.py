@@ -85,7 +85,7 @@ def damaged(path: str, detail: object) -> InputError:
 
 def _sides(chunks: Any, blocks: Sequence[int], shape: tuple[int, int]) -> list[int]:
     if isinstance(chunks, Mapping):
-        if unknown := set(chunks) - {"y", "x", "band"}:
+        if unknown := set(chunks) - {"y", "x", "band", "time"}:
             raise InputError(f"chunks names the dimension {listed(map(repr, unknown))}. Use 'y' and 'x'.")
         chunks = (chunks.get("y", "auto"), chunks.get("x", "auto"))
     elif isinstance(chunks, numbers.Integral) or (isinstance(chunks, str) and chunks == "auto"):

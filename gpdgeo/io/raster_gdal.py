@@ -1,8 +1,10 @@
-"""A file that GDAL reads, as labeled arrays."""
+"""Files that GDAL reads, as labeled arrays."""
 
 from __future__ import annotations
 
+import itertools
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,14 +12,19 @@ from typing import Any
 import numpy as np
 import rasterio
 import xarray as xr
+from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from gpdgeo.core.errors import InputError
+from gpdgeo.core.arrays import Array
+from gpdgeo.core.errors import InputError, listed
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.stacks import register_slices
 from gpdgeo.core.windows import register_file
 from gpdgeo.io.raster_bands import Band, band_index, coding_attrs, is_descriptive, pick_variable
-from gpdgeo.io.raster_cells import BandCells, alpha_bands, check_whole
+from gpdgeo.io.raster_cells import BandCells, alpha_bands, check_whole, quick_opening
 from gpdgeo.io.raster_chunks import Chunks, Stamp, chunked
+from gpdgeo.io.raster_mosaic import Source, join, note_mosaic
+from gpdgeo.io.raster_steps import dated, netcdf_steps
 
 _VECTOR_SUFFIXES = (".csv", ".fgb", ".geojson", ".gpkg", ".json", ".shp", ".xlsx")
 
@@ -29,15 +36,40 @@ def open_gdal(path: str, band: Band, chunks: Chunks) -> xr.DataArray:
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         with _open(path, path) as dataset:
             if dataset.count:
-                return _labeled(dataset, stamp, band, chunks)
-            parts = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+                return _labeled(_source(dataset, stamp, band), chunks)
+            parts = _variables(dataset)
         variables = {}
-        for part in parts:
-            name = part.rpartition(":")[2].strip('/"')
-            if not name.endswith(("_bnds", "_bounds")):
-                with _open(part, path) as dataset:
-                    variables[name] = _labeled(dataset, stamp, None, chunks or "auto")
+        for name, part in parts.items():
+            with _open(part, path) as dataset:
+                variables[name] = _labeled(_source(dataset, stamp, None), chunks or "auto")
     return pick_variable(variables, band, path)
+
+
+def open_mosaic(paths: Sequence[str], origins: Sequence[str], band: Band, chunks: Chunks) -> xr.DataArray:
+    """Open adjacent files, which were found at `origins`, as one raster."""
+    with warnings.catch_warnings(), quick_opening():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        tiles = [_tile(path, band) for path in paths]
+    return _labeled(join(tiles, origins), chunks)
+
+
+def _tile(path: str, band: Band) -> Source:
+    stamp = Stamp.of(path)
+    with _open(path, path) as dataset:
+        if dataset.count:
+            return _source(dataset, stamp, band)
+        parts = _variables(dataset)
+    if band not in parts and (band is not None or len(parts) != 1):
+        raise InputError(f"the tile {path} holds the variables {listed(parts)}. Pick one with band=.")
+    with _open(parts[str(band)] if band else next(iter(parts.values())), path) as dataset:
+        return _source(dataset, stamp, None)
+
+
+def _variables(dataset: Any) -> dict[str, str]:
+    """GDAL's name for each variable of a container."""
+    parts = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+    named = {part.rpartition(":")[2].strip('/"'): part for part in parts}
+    return {name: part for name, part in named.items() if not name.endswith(("_bnds", "_bounds"))}
 
 
 def _open(name: str, path: str) -> Any:
@@ -52,48 +84,97 @@ def _open(name: str, path: str) -> Any:
         raise InputError(f"cannot open {path} as a raster ({str(error).rstrip('.')}). {advice}") from error
 
 
-def _labeled(dataset: Any, stamp: Stamp, band: Band, chunks: Chunks) -> xr.DataArray:
+def _source(dataset: Any, stamp: Stamp, band: Band) -> Source:
     if dataset.dtypes[0].startswith("complex"):
         raise InputError(f"{stamp.path} holds complex numbers. Save their amplitude or phase as a raster.")
     check_whole(dataset, stamp)
-    names = [dataset.descriptions[i - 1] or dataset.tags(i).get("NETCDF_VARNAME") for i in dataset.indexes]
-    alpha = alpha_bands(dataset)
-    bands = [i for i in dataset.indexes if i not in alpha]
-    if band is not None and not (len(names) > 1 and set(names) == {band}):
-        bands = [band_index(band, names, stamp.path) + 1]
+    bands, names, steps, name = _chosen(dataset, band, stamp.path)
     cells = BandCells.of(dataset, bands, stamp)
-    identity = (repr(cells), [repr(Stamp.of(file)) for file in dataset.files])
-    data = chunked(cells, dataset.block_shapes[bands[0] - 1], chunks, identity)
-
-    attrs = _tags(dataset, bands) | coding_attrs(cells.coding, cells.dtype)
     legends = [Legend.from_band(dataset, i) for i in bands]
-    if all(legend == legends[0] for legend in legends):
-        attrs |= legends[0].attrs()
-    names = [names[i - 1] for i in bands]
-    if len(bands) == 1:
-        array = xr.DataArray(data[0], dims=("y", "x"), attrs=attrs)
-        if chunks is not None and dataset.block_shapes[bands[0] - 1][1] < dataset.width:
-            register_file(array.data, cells)
+    return Source(
+        cells=cells,
+        transform=dataset.transform,
+        crs=_crs(dataset),
+        blocks=dataset.block_shapes[bands[0] - 1],
+        names=names,
+        steps=steps,
+        name=name,
+        tags=_tags(dataset, bands),
+        legend=legends[0] if all(legend == legends[0] for legend in legends) else Legend(),
+        identity=repr((cells, [Stamp.of(file) for file in dataset.files])),
+    )
+
+
+def _chosen(
+    dataset: Any, band: Band, path: str
+) -> tuple[list[int], list[str | None], dict[str, xr.Variable], str | None]:
+    """The bands that `band` picks, their descriptions, the steps that they stand for, and their one name."""
+    names = [text or dataset.tags(i).get("NETCDF_VARNAME") for i, text in enumerate(dataset.descriptions, 1)]
+    name, steps, alpha = (
+        names[0] if len(set(names)) == 1 else None,
+        netcdf_steps(dataset),
+        alpha_bands(dataset),
+    )
+    if steps:
+        places = itertools.product(*(step.to_index() for step in steps.values()))
+        names = [" ".join(str(step).removesuffix(" 00:00:00") for step in place) for place in places]
+    bands = [i for i in dataset.indexes if i not in alpha]
+    if band is None or (band == name and len(names) > 1):
+        names = [names[i - 1] for i in bands]
+        return bands, names, steps or dated(names), name
+    if isinstance(band, str) and band not in names:
+        # A stack of several variables is written with descriptions such as "variance 2020-06-01".
+        parts = {i: text.rpartition(f"{band} ") for i, text in enumerate(names, 1) if text}
+        rest = {i: end for i, (start, middle, end) in parts.items() if middle and not start}
+        if len(rest) > 1:
+            return list(rest), list(rest.values()), dated(list(rest.values())), band
+    index = band_index(band, names, path)
+    return [index + 1], [names[index]], {}, name or names[index]
+
+
+def _labeled(source: Source, chunks: Chunks) -> xr.DataArray:
+    cells = source.cells.with_nodata()
+    attrs = source.tags | coding_attrs(cells.coding, cells.dtype) | source.legend.attrs()
+    if cells.shape[0] == 1:
+        array = xr.DataArray(_plane(source, cells, chunks), dims=("y", "x"), attrs=attrs)
     else:
-        array = xr.DataArray(data, {"band": bands}, ("band", "y", "x"), attrs=attrs)
-        if len(set(names)) > 1:
-            array.attrs["long_name"] = tuple(name or "" for name in names)
-    array.name = names[0] if len(set(names)) == 1 else None
-    return _placed(array, dataset)
-
-
-def _placed(array: xr.DataArray, dataset: Any) -> xr.DataArray:
-    t, crs = dataset.transform, dataset.crs
+        data = chunked(cells, source.blocks, chunks, source.identity)
+        note_mosaic(data, cells)
+        coords: dict[str, Any] = dict(source.steps) or {"band": list(cells.bands)}
+        if len(coords) > 1:
+            data = data.reshape(*map(len, coords.values()), *cells.shape[1:])
+        elif chunks is not None:
+            register_slices(data, lambda i: _plane(source, cells.layer(i), chunks))
+        array = xr.DataArray(data, coords, (*coords, "y", "x"), attrs=attrs)
+        if not source.steps and len(set(source.names)) > 1:
+            described = dict(zip(cells.bands, source.names, strict=True))
+            array.attrs["long_name"] = tuple(described.get(i + 1) or "" for i in range(max(cells.bands)))
+    array.name = source.name
+    t, (_, height, width) = source.transform, cells.shape
     if max(abs(t.b), abs(t.d)) <= 1e-9 * max(abs(t.a), abs(t.e)):
-        array.coords["y"] = t.f + t.e * (np.arange(dataset.height) + 0.5)
-        array.coords["x"] = t.c + t.a * (np.arange(dataset.width) + 0.5)
-    # CF files on longitude and latitude seldom name a CRS.
-    tags = dataset.tags()
-    if not crs and any(tags.get(f"{name}#units") == "degrees_north" for name in ("lat", "latitude", "y")):
-        crs = "EPSG:4326" if not t.is_identity else None
-    if crs:
-        array.rio.write_crs(crs, inplace=True)
+        array.coords["y"] = t.f + t.e * (np.arange(height) + 0.5)
+        array.coords["x"] = t.c + t.a * (np.arange(width) + 0.5)
+    if source.crs:
+        array.rio.write_crs(source.crs, inplace=True)
     return array.rio.write_transform(t, inplace=True)
+
+
+def _plane(source: Source, cells: BandCells, chunks: Chunks) -> Array:
+    """One band as (y, x)."""
+    data = chunked(cells, source.blocks, chunks, (source.identity, cells.bands))[0]
+    note_mosaic(data, cells)
+    if chunks is not None and source.blocks[1] < cells.shape[2]:
+        register_file(data, cells)
+    return data
+
+
+def _crs(dataset: Any) -> Any:
+    """CF files on longitude and latitude seldom name a CRS."""
+    if dataset.crs or dataset.transform.is_identity:
+        return dataset.crs or None
+    tags = dataset.tags()
+    named = any(tags.get(f"{name}#units") == "degrees_north" for name in ("lat", "latitude", "y"))
+    return CRS.from_epsg(4326) if named else None
 
 
 def _tags(dataset: Any, bands: list[int]) -> dict[str, Any]:

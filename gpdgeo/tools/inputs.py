@@ -13,8 +13,9 @@ import geopandas as gpd
 import xarray as xr
 
 import gpdgeo
-from gpdgeo.core.errors import InputError, did_you_mean
+from gpdgeo.core.errors import InputError, check_count, did_you_mean
 from gpdgeo.core.files import PathLike
+from gpdgeo.core.stacks import Stack
 from gpdgeo.tools.declaration import Output, Parameter
 
 SEED = Parameter(
@@ -38,10 +39,6 @@ _READING = (
 READING = tuple(replace(parameter, only="shell") for parameter in _READING)
 """How to read a file. QGIS has settled all of that by the time it shows a layer."""
 _CODES = re.compile(r"\s*-?\d+([,\s]+-?\d+)*\s*")
-_RASTER_SUFFIXES = (
-    ".tif", ".tiff", ".vrt", ".zarr", ".nc", ".img", ".asc", ".jp2", ".png", ".grd", ".sdat", ".rst",
-    ".bil", ".bsq", ".hgt", ".grib", ".grb",
-)  # fmt: skip
 
 
 def vector_input(help: str) -> tuple[Parameter, ...]:
@@ -59,25 +56,58 @@ def raster_input(help: str) -> tuple[Parameter, ...]:
     """The input of a tool that takes one band of a raster."""
     return (
         Parameter("input", "raster", help, required=True),
-        Parameter("band", "band", "The band to read, by name or by number from 1.", advanced=True),
+        Parameter(
+            "band",
+            "band",
+            "The band to read, by name, date or number from 1. By default, each in turn.",
+            advanced=True,
+        ),
     )
 
 
-def load_raster(options: SimpleNamespace) -> xr.DataArray:
-    """Open what `raster_input` describes, lazily."""
-    return gpdgeo.open_raster(options.input, band=options.band)
+class StackFound(InputError):
+    """A tool for one band was given several. `run_by_slice` catches it."""
+
+    def __init__(self, stack: Stack) -> None:
+        super().__init__(f"the raster has {len(stack)} layers along {stack.dim!r}. Pick one with --band.")
+        self.stack = stack
 
 
-def load_layer(path: PathLike) -> Any:
-    """Read features or open a raster, whichever the file holds."""
-    return gpdgeo.open_raster(path) if is_raster_file(Path(path).expanduser()) else gpdgeo.read_vector(path)
+def load_raster(options: SimpleNamespace, tile: int | None = None) -> xr.DataArray:
+    """Open what `raster_input` describes, lazily, in chunks of ``--chunks`` or else `tile` cells a side."""
+    if (opened := getattr(options, "opened", None)) is not None:
+        return opened
+    array = gpdgeo.open_raster(options.input, band=options.band, chunks=chunks_of(options, tile))
+    if (stack := Stack.of(array)) is not None:
+        raise StackFound(stack)
+    return array
+
+
+def chunks_of(options: SimpleNamespace, tile: int | None = None) -> Any:
+    """The chunks for a raster that a tool opens or makes."""
+    given = getattr(options, "chunks", None)
+    return (tile or "auto") if given is None else check_count("chunks", given)
+
+
+def load_layer(path: PathLike | xr.DataArray, chunks: Any = "auto") -> Any:
+    """Read features or open a raster, whichever the file holds. A slice of a stack is open already."""
+    if isinstance(path, xr.DataArray):
+        return path
+    if is_raster_file(Path(path).expanduser()):
+        return gpdgeo.open_raster(path, chunks=chunks)
+    return gpdgeo.read_vector(path)
 
 
 def is_raster_file(path: Path) -> bool:
+    """Whether a path names a raster, or the tiles of one."""
     import rasterio
 
-    if path.suffix.lower() in _RASTER_SUFFIXES:
+    from gpdgeo.io.raster_paths import TILE_SUFFIXES, tile_files
+
+    if path.suffix.lower() in (*TILE_SUFFIXES, ".vrt", ".zarr"):
         return True
+    if tiles := tile_files(path):
+        return is_raster_file(Path(tiles[0]))
     try:
         with rasterio.open(path) as source:
             # GDAL reads any table of regularly spaced points as an XYZ raster.
@@ -87,9 +117,11 @@ def is_raster_file(path: Path) -> bool:
 
 
 def load_covariates(
-    rasters: Sequence[str] | None, fields: Sequence[str] | None = None
+    rasters: Sequence[str] | dict[str, Any] | None, fields: Sequence[str] | None = None
 ) -> dict[str, Any] | None:
     """Rasters given as ``name=path`` or named after their files, and fields, which stand for themselves."""
+    if isinstance(rasters, dict):
+        return rasters
     opened: dict[str, Any] = {}
     for text in rasters or ():
         # A path may hold an equals sign too, as in year=1991/cover.tif.
@@ -103,13 +135,13 @@ def load_covariates(
     return dict.fromkeys(fields or ()) | opened or None
 
 
-def load_gaps(text: str | None) -> Any:
+def load_gaps(text: Any) -> Any:
     """A raster, polygons, codes or "holes", from the text of ``--gaps``."""
-    if text is None or text == "holes":
+    if not isinstance(text, str) or text == "holes":
         return text
     if _CODES.fullmatch(text):
         return [int(code) for code in re.findall(r"-?\d+", text)]
-    if not re.search(r"[./\\:]", text) and not Path(text).exists():
+    if not re.search(r"[./\\:*?]", text) and not Path(text).exists():
         raise InputError(
             f"--gaps {text!r} is not a file.{did_you_mean(text, ['holes'])} "
             "Give a raster, polygons, class codes such as 8,9, or holes."

@@ -8,6 +8,7 @@ from typing import Any
 import gpdgeo
 from gpdgeo.core.errors import InputError, check_count
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
+from gpdgeo.tools.inputs import chunks_of
 
 
 def _run(options: SimpleNamespace) -> Outcome:
@@ -31,11 +32,11 @@ def _template(options: SimpleNamespace) -> Any:
     if (options.onto is None) == (not options.shape):
         raise InputError("give either --shape, as in --shape 200 300, or --onto with a raster to match.")
     if options.onto is not None:
-        return gpdgeo.open_raster(options.onto)
+        return gpdgeo.open_raster(options.onto, chunks=chunks_of(options))
     if len(options.shape) != 2:
         raise InputError(f"--shape takes two numbers, rows and columns, not {len(options.shape)}.")
     rows, columns = (check_count("each side of --shape", side) for side in options.shape)
-    return gpdgeo.grid((0, 0, columns, rows), 1, chunks="auto")
+    return gpdgeo.grid((0, 0, columns, rows), 1, chunks=chunks_of(options))
 
 
 def _matrix(text: str) -> list[list[float]]:

@@ -9,14 +9,14 @@ from types import SimpleNamespace
 import gpdgeo
 from gpdgeo.core.errors import InputError, counted, listed
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import SEED, load_layer, load_raster, raster_input
+from gpdgeo.tools.inputs import SEED, chunks_of, load_layer, load_raster, raster_input
 
 
 def _quantize(options: SimpleNamespace) -> Outcome:
     from gpdgeo.categorical import quantize
 
     result = quantize(
-        gpdgeo.open_raster(options.input),
+        gpdgeo.open_raster(options.input, chunks=chunks_of(options)),
         options.k,
         mask=None if options.mask is None else load_layer(options.mask),
         **{name: getattr(options, name) for name in ("standardize", "samples", "sample_size", "seed")},

@@ -11,9 +11,10 @@ import xarray as xr
 import gpdgeo
 from gpdgeo.core.crs import as_crs, common_crs
 from gpdgeo.core.errors import InputError
+from gpdgeo.core.tiling import Tiling
 from gpdgeo.tools.declaration import Parameter, option
 from gpdgeo.tools.destinations import RASTER_SUFFIXES
-from gpdgeo.tools.inputs import load_layer
+from gpdgeo.tools.inputs import chunks_of, load_layer
 
 TARGETS = (
     Parameter(
@@ -63,14 +64,23 @@ def load_targets(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> Any:
             f"--onto gives the targets, and {option(for_grid[0])} describes a new grid. Give one. "
             "To clip a new grid to polygons, use --boundary."
         )
-    onto = _new_grid(options, samples) if options.onto is None else load_layer(options.onto)
+    onto = (
+        _new_grid(options, samples) if options.onto is None else load_layer(options.onto, chunks_of(options))
+    )
     is_raster = isinstance(onto, xr.DataArray)
     if options.output is not None and options.output.lower().endswith(RASTER_SUFFIXES) != is_raster:
         kind, suffix = ("a raster", ".tif") if is_raster else ("features", ".gpkg")
         raise InputError(
             f"the result is {kind}, which cannot be written as {options.output}. End it in {suffix}."
         )
-    return onto.compute() if is_raster and onto.size <= _CELLS_IN_MEMORY else onto
+    in_tiles = getattr(options, "chunks", None) is not None
+    if not is_raster or in_tiles or onto.size > _CELLS_IN_MEMORY:
+        return onto
+    if getattr(options, "dry_run", False):
+        # The same tiles as in memory, but lazy, so that only a few are computed.
+        tiling = Tiling.in_memory(onto.shape[-2:])
+        return onto.chunk(max(tiling.heights[0], tiling.widths[0]))
+    return onto.compute()
 
 
 def _new_grid(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> xr.DataArray:
@@ -89,4 +99,6 @@ def _new_grid(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> xr.DataArr
         area = area.set_crs(assumed)
     if crs is not None and area.crs is None:
         raise InputError("--grid-crs needs to know the CRS that the samples are in. Give it with --crs.")
-    return gpdgeo.grid(options.extent or area, options.resolution, crs=crs or area.crs, chunks="auto")
+    return gpdgeo.grid(
+        options.extent or area, options.resolution, crs=crs or area.crs, chunks=chunks_of(options)
+    )

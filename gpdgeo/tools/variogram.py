@@ -10,7 +10,16 @@ from typing import Any
 import gpdgeo
 from gpdgeo.core.errors import InputError
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
-from gpdgeo.tools.inputs import READING, REPORT, SAVE_MODEL, SEED, is_raster_file, load_raster, load_vector
+from gpdgeo.tools.inputs import (
+    READING,
+    REPORT,
+    SAVE_MODEL,
+    SEED,
+    is_raster_file,
+    load_layer,
+    load_raster,
+    load_vector,
+)
 
 _UNUSED = {
     "bins": (),
@@ -47,6 +56,12 @@ def _run(options: SimpleNamespace) -> Outcome:
     return Outcome(summary.rstrip(), figures, files, lambda _: variogram_page(found, model))
 
 
+def _names_files(text: str) -> bool:
+    from gpdgeo.io.raster_paths import tile_files
+
+    return Path(text).expanduser().exists() or bool(tile_files(text))
+
+
 def _measure(options: SimpleNamespace) -> Any:
     _refuse(options, _UNUSED[options.kind], f"--kind {options.kind}")
     if options.edges:
@@ -69,15 +84,16 @@ def _measure(options: SimpleNamespace) -> Any:
         if options.kind == "cloud":
             raise InputError("--kind cloud is for points. For a raster, use bins or map.")
         data: Any = load_raster(options)
-        settings["covariates"] = {path: gpdgeo.open_raster(path) for path in covariates}
+        opened = isinstance(covariates, dict)  # For a slice of a stack.
+        settings["covariates"] = covariates if opened else {p: gpdgeo.open_raster(p) for p in covariates}
         if options.other is not None:
-            settings["other"] = gpdgeo.open_raster(options.other)
+            settings["other"] = load_layer(options.other)
     else:
         _refuse(options, ("band",), "points")
         data = load_vector(options)
         if options.column is None:
             raise InputError(f"{options.input} holds features. Name the variable with --column.")
-        files = [name for name in covariates if name not in data.columns and Path(name).expanduser().exists()]
+        files = [name for name in covariates if name not in data.columns and _names_files(name)]
         columns = [name for name in covariates if name not in files]
         if files and (unknown := [name for name in columns if name not in data.columns]):
             raise InputError(f"covariate {unknown[0]!r} is neither a column nor a file.")
