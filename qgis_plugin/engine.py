@@ -102,7 +102,8 @@ def run_module(
         with child:
             child.follow(lambda: feedback.isCanceled() or relay.mismatched)
     finally:
-        for draft in relay.drafts:
+        # After a failure the finished tiles stay, and the message says how to go on.
+        for draft in relay.drafts + (relay.partials if feedback.isCanceled() else []):
             shutil.rmtree(draft, ignore_errors=True)
     if feedback.isCanceled():
         return None
@@ -136,6 +137,7 @@ class _Relay:
         self.version: str | None = None
         self.mismatched = False
         self.drafts: list[Path] = []
+        self.partials: list[Path] = []
         self.result: dict | None = None
         self.error = ""
 
@@ -151,6 +153,9 @@ class _Relay:
         elif line.get("event") == "draft":
             if Path(line["path"]).name.startswith(".gpdgeo-partial-"):
                 self.drafts.append(Path(line["path"]))
+        elif line.get("event") == "partial":
+            if Path(line["path"]).suffix == ".partial":
+                self.partials.append(Path(line["path"]))
         elif not self.mismatched:
             self._pass_on(line.get("event"), line)
         return True

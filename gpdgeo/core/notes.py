@@ -29,6 +29,8 @@ class Notes:
     """Runs in the workers, so it must pickle."""
     receive: Callable[[Tile, Note], None]
     """Runs in this process once all tiles are finished, for each in turn, row by row."""
+    for_report: bool = False
+    """Whether only a report needs them."""
 
 
 class Overview:
@@ -37,18 +39,18 @@ class Overview:
     def __init__(self, result: xr.Dataset) -> None:
         dims = spatial_dims(result)
         result = result.transpose(*dims)
-        self._step = math.ceil(max(result.sizes[dim] for dim in dims) / _SIDE)
-        self._thinned = result.isel(dict.fromkeys(dims, slice(None, None, self._step)))
+        self.step = math.ceil(max(result.sizes[dim] for dim in dims) / _SIDE)
+        self._thinned = result.isel(dict.fromkeys(dims, slice(None, None, self.step)))
         self._cells = {str(name): np.zeros(v.shape, v.dtype) for name, v in self._thinned.data_vars.items()}
-        take = functools.partial(_thin, list(self._cells), self._step)
-        self.notes = Notes([array.data for array in result.data_vars.values()], take, self._receive)
+        take = functools.partial(_thin, list(self._cells), self.step)
+        self.notes = Notes([array.data for array in result.data_vars.values()], take, self._receive, True)
 
     def dataset(self) -> xr.Dataset:
         """The thinned result, once the notes are in."""
         return self._thinned.copy(data=self._cells)
 
     def _receive(self, tile: Tile, note: Note) -> None:
-        top, bottom, left, right = (-(-edge // self._step) for edge in tile)
+        top, bottom, left, right = (-(-edge // self.step) for edge in tile)
         for name, cells in self._cells.items():
             cells[top:bottom, left:right] = note[name]
 

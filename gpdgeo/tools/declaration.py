@@ -5,11 +5,14 @@ Declarations are plain data and import no method, so that listing the tools is q
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from gpdgeo.core.notes import Notes
 
 ParameterKind = Literal[
     "vector", "raster", "layer", "file", "field", "band", "crs", "extent",
@@ -94,6 +97,8 @@ class Outcome:
     """
     describe: Callable[[], tuple[str, Mapping[str, Any]]] | None = None
     """Gives the summary and the figures once the files are written, if they come from that same pass."""
+    notes: Sequence[Notes] = ()
+    """What to note of each tile in that pass, for `describe` and `report`."""
 
 
 @dataclass(frozen=True)
