@@ -14,7 +14,7 @@ from pathlib import Path
 
 from dask.system import CPU_COUNT
 
-from benchmarks.case import Case, all_cases
+from benchmarks.case import Case, Cost, all_cases
 from benchmarks.measure import Measurement, SideError, difference, measure
 
 
@@ -67,6 +67,8 @@ def _run(case: Case, size: float, data: Path | None) -> bool:
         ratio = runs[peer].seconds / runs[ours].seconds
         rows.append([peer, *_cost(runs[peer]), f"{ratio:.2f}", f"{1 / ratio:.2f}", verdict])
     print("\n".join(filter(None, [inputs, _table(rows)])), flush=True)
+    if case.conclude:
+        print(case.conclude({side: Cost(run.seconds, run.peak_bytes) for side, run in runs.items()}))
     for table in scores:
         print("\n" + _table(table), flush=True)
     return passed

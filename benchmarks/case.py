@@ -10,7 +10,7 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 Work = Callable[[], Mapping[str, Any] | None]
 """The part that is timed. It returns its answer as arrays of numbers, by name."""
@@ -25,6 +25,11 @@ Table = list[list[str]]
 """Rows of text. The first is the heading."""
 
 
+class Cost(NamedTuple):
+    seconds: float
+    peak_bytes: float
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
@@ -37,6 +42,8 @@ class Case:
     """From the inputs alone: the positions in an answer where more than one value is right."""
     score: Callable[[Path, Mapping[str, Mapping[str, Any]]], list[Table]] | None = None
     """From the inputs and each side's answer, flattened: tables of how good the answers are."""
+    conclude: Callable[[Mapping[str, Cost]], str] | None = None
+    """From each side's cost: a sentence to print under the table."""
     data_files: tuple[str, ...] = ()
     """What it reads from the --data folder. Without that option the case is skipped."""
     tolerance: float | None = 1e-8
@@ -48,7 +55,9 @@ class Case:
 
 
 def all_cases() -> dict[str, Case]:
+    """The `CASE`, or the several `CASES`, of each module of benchmarks.cases."""
     package = importlib.import_module("benchmarks.cases")
     names = [module.name for module in pkgutil.iter_modules(package.__path__)]
-    cases = [importlib.import_module(f"benchmarks.cases.{name}").CASE for name in names]
+    modules = [importlib.import_module(f"benchmarks.cases.{name}") for name in names]
+    cases = [case for module in modules for case in getattr(module, "CASES", None) or [module.CASE]]
     return {case.name: case for case in cases}
