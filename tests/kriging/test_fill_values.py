@@ -7,6 +7,7 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 import gpdgeo
+from gpdgeo.kriging.filling import pyramid
 from gpdgeo.tools.cli import main
 from gpdgeo.variogram import parse_model
 
@@ -70,6 +71,39 @@ def test_block_means_stay_close_to_dense_kriging():
     prediction, variance = (expected[gaps] for expected in dense(array, 0))
     assert np.abs((result.prediction.values.ravel()[gaps] - prediction) / np.sqrt(variance)).max() < 0.05
     np.testing.assert_allclose(result["variance"].values.ravel()[gaps], variance, rtol=0.02)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.3])
+def test_scattered_gaps_stay_close_to_dense_kriging(share):
+    values = field((40, 40))
+    gaps = np.random.default_rng(1).random(values.shape) < share
+    array = raster(np.where(gaps, np.nan, values))
+    result = array.geostat.fill_values(model=MODEL)
+    prediction, variance = (expected[gaps.ravel()] for expected in dense(array, 0))
+    assert np.abs((result.prediction.values[gaps] - prediction) / np.sqrt(variance)).max() < 0.05
+    np.testing.assert_allclose(result["variance"].values[gaps], variance, rtol=0.02)
+
+
+def test_a_model_without_a_sill_gets_dense_kriging():
+    array = holed((13, 18))
+    xy, z = points(array), array.values.ravel()
+    known, n = np.isfinite(z), np.isfinite(z).sum()
+    right = np.vstack([cdist(xy[known], xy) ** 1.5, np.ones(len(z))])
+    weights = np.linalg.solve(np.column_stack([right[:, known], np.arange(n + 1) < n]), right)
+    result = array.geostat.fill_values(model="1 Pow(1.5)")
+    np.testing.assert_allclose(result.prediction.values.ravel(), z[known] @ weights[:n], atol=1e-7)
+    np.testing.assert_allclose(result["variance"].values.ravel(), (weights * right).sum(axis=0), atol=1e-6)
+
+
+def test_the_coarser_pyramid_of_a_huge_raster_gives_the_same_fill(monkeypatch):
+    values = field((150, 300))
+    values[60:80, 120:140] = values[100, 200] = values[140:, :5] = np.nan
+    array = raster(values)
+    usual = array.geostat.fill_values(model=MODEL)
+    monkeypatch.setattr(pyramid, "_MOST_BLOCKS", 1)
+    coarse = array.geostat.fill_values(model=MODEL)
+    xr.testing.assert_allclose(coarse, usual, atol=0.01)
+    xr.testing.assert_identical(array.chunk(y=67, x=131).geostat.fill_values(model=MODEL).compute(), coarse)
 
 
 def test_chunks_and_layout_change_nothing_and_known_cells_are_kept():

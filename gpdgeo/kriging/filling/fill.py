@@ -13,12 +13,13 @@ from gpdgeo.core.errors import InputError, check_count, check_positive, counted,
 from gpdgeo.core.gaps import Gaps, gap_mask, warn_of_collar
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Raster
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output
 from gpdgeo.kriging.filling.cut_kernels import FEWEST
-from gpdgeo.kriging.filling.filler import Filler, cell_widths, fill_tile
+from gpdgeo.kriging.filling.filler import Filler, cell_widths, extension_variances, fill_tile
 from gpdgeo.kriging.filling.fitting import fit_model
-from gpdgeo.kriging.filling.pyramid import HALO, coarse_pyramid
+from gpdgeo.kriging.filling.pyramid import fine_halo
 from gpdgeo.kriging.filling.reach import gaps_within
 from gpdgeo.kriging.filling.survey import Survey, sample, survey
 from gpdgeo.variogram.covariance import compile_model
@@ -29,6 +30,7 @@ from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.validity import warn_if_invalid
 
 
+@by_slice
 def fill_values(
     raster: xr.DataArray,
     *,
@@ -40,7 +42,7 @@ def fill_values(
 ) -> xr.Dataset:
     """Fill the gaps of a continuous raster by kriging, with the variance of the error.
 
-    Each gap is kriged from the whole raster: from single cells nearby, and from the means of ever
+    A wide gap is kriged from the whole raster: from single cells nearby, and from the means of ever
     larger blocks farther away. A chunked raster is read at once to fit the model, and filled lazily.
 
     Parameters
@@ -57,7 +59,7 @@ def fill_values(
         0 for a constant mean (ordinary kriging), or 1 for a plane (universal kriging).
     neighbors
         How many cells and block means a prediction may use in a wide gap, from 256 to 2,048.
-        Narrow gaps take as few as 256. Fewer is faster.
+        Narrow gaps take far fewer. Fewer is faster.
     max_distance
         Gap cells farther than this from a known cell become NaN. In CRS units, or meters for lon/lat.
 
@@ -92,16 +94,19 @@ def fill_values(
     if gaps is None and max_distance is None:
         warn_of_collar(mask, found.gaps, found.gaps_on_edge)
     filler = _make_filler(cells, mask, found, given, trend, neighbors)
-    wanted = mask if max_distance is None else gaps_within(cells, mask, max_distance)
+    base = found.pyramid.lowest
+    layers = [Layer(cells.data, fine_halo(base)), Layer(mask, fine_halo(base), True)]
+    if max_distance is not None:
+        layers.append(Layer(gaps_within(cells, mask, max_distance)))
     dtype = np.result_type(cells.data.dtype, np.float32)
     if (cells.coding.scale, cells.coding.offset) != (1, 0):
         dtype = np.dtype(np.float64)
     arrays = map_tiles(
         fill_tile,
         cells.tiling,
-        [Layer(cells.data, HALO), Layer(mask, HALO, True), Layer(wanted)],
+        layers,
         outputs={"prediction": Output(dtype), "variance": Output(dtype)},
-        shared=(cells.coding, filler),
+        shared=(cells.coding, filler, base),
         label="Filling gaps",
     )
     record = provenance(
@@ -158,5 +163,8 @@ def _make_filler(
     height = grid.spacing[1]
     # Rounded so that noise in the coordinates cannot break a tie. A row at a pole has no width.
     widths = np.maximum(cell_widths(grid, space) / height, 1e-4).round(6)
-    covariance, coarse = compile_model(model, 1e-6 * min(grid.spacing)), coarse_pyramid(found.base)
-    return Filler(grid, space, model, covariance, coarse, widths, height, trend, neighbors)
+    covariance, extensions = (
+        compile_model(model, 1e-6 * min(grid.spacing)),
+        extension_variances(model, height),
+    )
+    return Filler(grid, space, model, covariance, found.pyramid, widths, extensions, trend, neighbors)
