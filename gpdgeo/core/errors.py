@@ -7,12 +7,17 @@ import importlib
 import inspect
 import math
 import numbers
+import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from types import ModuleType
 from typing import TypeVar
 
 T = TypeVar("T")
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class InputError(ValueError):
@@ -32,10 +37,29 @@ def not_none(value: T | None) -> T:
 
 def warn(message: str) -> None:
     """Issue a `GeostatWarning` that points at the caller's line, however deep it arose."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # Raised outside a worker.
+            distributed.get_worker()
+            distributed.warn(message, GeostatWarning)
+            return
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("gpdgeo."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, GeostatWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Hold back what this thread passes to `warn`, so that a worker can send it along with its result."""
+    messages: list[str] = []
+    before = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(before)
 
 
 def counted(n: int, noun: str, plural: str | None = None) -> str:

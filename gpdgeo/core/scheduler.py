@@ -1,12 +1,15 @@
-"""Running task graphs on dask, with progress, and without threads inside threads."""
+"""Running tasks on this machine's threads, with progress, and without threads inside threads."""
 
 from __future__ import annotations
 
 import functools
+import itertools
+import queue
 import sys
 import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 import dask
@@ -14,15 +17,14 @@ import dask.base
 import dask.local
 import dask.system
 import dask.threaded
-from dask.optimization import cull
-from dask.task_spec import Task
 
 from gpdgeo.core import progress
+from gpdgeo.core.memory import Allowance, memory_limit
 
 T = TypeVar("T")
 R = TypeVar("R")
-Graph = Mapping[Any, Any]
 
+_WATCH_SECONDS = 0.05
 _thread = threading.local()
 
 
@@ -36,36 +38,69 @@ def run_tasks(function: Callable[[T], R], items: Iterable[T], label: str) -> lis
     calls = [functools.partial(function, item) for item in items]
     if len(calls) <= 1:
         return [as_task(call) for call in calls]
-    graph = {("task", i): Task(("task", i), as_task, call) for i, call in enumerate(calls)}
-    return list(run_graph(graph, list(graph), label, local=True))
+    results: list[Any] = [None] * len(calls)
+    with (
+        tracking(label, len(calls)) as advance,
+        closing(on_threads(lambda n: calls[n](), range(len(calls)))) as made,
+    ):
+        for number, result in made:
+            results[number] = result
+            advance()
+    return results
 
 
-def run_graph(
-    graph: Graph, keys: list[Any], label: str, *, steps: Sequence[Hashable] | None = None, local: bool = False
-) -> Sequence[Any]:
-    """Compute `keys` on the user's scheduler, or on this machine's threads if `local`.
+def on_threads(function: Callable[[T], R], items: Iterable[T]) -> Generator[tuple[T, R], None, None]:
+    """Each item with its result, as they finish. Work stays only a few items ahead of the caller."""
+    if in_task() or chosen_scheduler() is dask.local.get_sync:
+        yield from ((item, as_task(function, item)) for item in items)
+        return
+    workers, limit, waiting = worker_count(), memory_limit(), iter(items)
+    allowance = Allowance(limit, workers) if limit else None
+    pool = ThreadPoolExecutor(workers, "gpdgeo")
+    running: dict[Future[R], T] = {}
+    finished = queue.SimpleQueue[Future[R]]()
 
-    Progress counts `steps`, by default the keys themselves.
-    """
-    graph = cull(dict(graph), keys)[0]
-    if getattr(_thread, "in_task", False):
-        return dask.local.get_sync(graph, keys)
-    get = _chosen_scheduler() or dask.threaded.get
-    if not shares_memory():
-        if not local:
-            return get(graph, keys)
-        get = dask.threaded.get
-    counted = set(keys if steps is None else steps)
-    with progress.track(label, len(counted)) as advance:
+    def start_more() -> None:
+        room = (allowance.tasks if allowance else 2 * workers) - len(running)
+        for item in itertools.islice(waiting, max(room, 0)):
+            future = pool.submit(as_task, function, item)
+            running[future] = item
+            future.add_done_callback(finished.put)
 
-        def after(key: Hashable, *_: object) -> None:
-            if key in counted:
-                advance()
+    try:
+        start_more()
+        while running:
+            try:
+                done = finished.get(timeout=_WATCH_SECONDS)
+            except queue.Empty:
+                done = None
+            if allowance:
+                allowance.check(len(running), finished=done is not None)
+            if done is not None:
+                made = running.pop(done), done.result()
+                start_more()
+                yield made
+                del made
+    finally:
+        # After an error or Ctrl-C, nobody waits for the tiles that are under way.
+        pool.shutdown(wait=not running, cancel_futures=True)
 
-        return get(graph, keys, callbacks=[(None, None, None, after, None)])
+
+@contextmanager
+def tracking(label: str, total: int) -> Iterator[progress.Advance]:
+    """Show progress, unless this work is itself one step of a larger one."""
+    if in_task():
+        yield lambda: None
+    else:
+        with progress.track(label, total) as advance:
+            yield advance
 
 
-def _chosen_scheduler() -> Any:
+def in_task() -> bool:
+    return getattr(_thread, "in_task", False)
+
+
+def chosen_scheduler() -> Any:
     """The scheduler that the user set, if any. Asking dask imports distributed, which is slow."""
     if "distributed" not in sys.modules and dask.config.get("scheduler", None) is None:
         return None
@@ -74,12 +109,12 @@ def _chosen_scheduler() -> Any:
 
 def shares_memory() -> bool:
     """Whether the user's scheduler runs its tasks in this process."""
-    return _chosen_scheduler() in (None, dask.threaded.get, dask.local.get_sync)
+    return chosen_scheduler() in (None, dask.threaded.get, dask.local.get_sync)
 
 
 def as_task(function: Callable[..., R], *arguments: Any) -> R:
     """Call a function as one of many tasks: whatever it starts runs on this thread alone."""
-    outer = getattr(_thread, "in_task", False)
+    outer = in_task()
     _thread.in_task = True
     try:
         with single_blas_thread():

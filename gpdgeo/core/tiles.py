@@ -10,22 +10,24 @@ from __future__ import annotations
 import dataclasses
 import functools
 import operator
-import threading
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import dask.array as da
 import numpy as np
-from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
-from gpdgeo.core import progress
 from gpdgeo.core.arrays import Array, Block, is_lazy
-from gpdgeo.core.scheduler import as_task, run_graph, run_tasks, shares_memory, worker_count
+from gpdgeo.core.graphs import Key, LazyLayer
+from gpdgeo.core.names import digest
+from gpdgeo.core.scheduler import as_task, run_tasks
+from gpdgeo.core.streams import stream_tiles
 from gpdgeo.core.tiling import TILE, Layer, Output, Tile, Tiling
-from gpdgeo.core.windows import cut_window, window_reader
+from gpdgeo.core.version import __version__
+from gpdgeo.core.windows import cut_window, reused_arrays, window_reader
+
+_MERGED_AT_ONCE = 4
 
 R = TypeVar("R")
 
@@ -47,16 +49,19 @@ def map_tiles(
         return _map_lazily(function, tiling, layers, outputs, shared, label)
     results = {name: np.empty((*out.leading, *tiling.shape), out.dtype) for name, out in outputs.items()}
 
-    def store(tile: Tile, _: None, *blocks: Block) -> None:
-        made = function(tile, shared, *blocks)
+    tiles = tiling.tiles()
+
+    def store(number: int, made: Mapping[str, Block]) -> None:
         for name, result in results.items():
-            result[..., *tile.slices] = made[name]
+            result[..., *tiles[number].slices] = made[name]
+
+    def compute(number: int) -> None:
+        store(number, function(tiles[number], shared, *(cut_window(x, tiles[number]) for x in layers)))
 
     if any(is_lazy(layer.data) for layer in layers):
-        graph, keys = _full_graph(store, tiling.tiles(), layers, None)
-        run_graph(graph, keys, label, local=True)
+        stream_tiles(function, tiles, layers, shared, store, label)
     else:
-        gather_tiles(store, tiling.tiles(), layers, label=label)
+        run_tasks(compute, range(len(tiles)), label)
     return results
 
 
@@ -73,7 +78,9 @@ def gather_tiles(
         return run_tasks(
             lambda t: function(t, shared, *(cut_window(layer, t) for layer in layers)), tiles, label
         )
-    return list(run_graph(*_full_graph(function, tiles, layers, shared), label))
+    results: list[Any] = [None] * len(tiles)
+    stream_tiles(function, tiles, layers, shared, results.__setitem__, label)
+    return results
 
 
 def reduce_tiles(
@@ -86,16 +93,24 @@ def reduce_tiles(
     label: str,
 ) -> R:
     """Summarize each tile and merge the summaries, in a fixed order and without holding them all."""
-    graph, steps = _full_graph(function, tiles, layers, shared)
-    keys, depth = steps, 0
-    while len(keys) > 1:
-        groups = [keys[start : start + 4] for start in range(0, len(keys), 4)]
-        keys = [(f"merge-{steps[0][0]}", depth, i) for i in range(len(groups))]
-        for key, group in zip(keys, groups, strict=True):
-            graph[key] = Task(key, _merge_all, merge, *map(TaskRef, group))
-        depth += 1
-    local = not any(is_lazy(layer.data) for layer in layers)
-    return run_graph(graph, keys, label, steps=steps, local=local)[0]
+    waiting: dict[tuple[int, int], dict[int, R]] = {}
+    merged: list[R] = []
+
+    def add(number: int, summary: R) -> None:
+        count = len(tiles)
+        while count > 1:
+            number, place = divmod(number, _MERGED_AT_ONCE)
+            group = waiting.setdefault((count, number), {})
+            group[place] = summary
+            if len(group) < min(_MERGED_AT_ONCE, count - number * _MERGED_AT_ONCE):
+                return
+            del waiting[count, number]
+            summary = as_task(functools.reduce, merge, [group[i] for i in sorted(group)])
+            count = -(-count // _MERGED_AT_ONCE)
+        merged.append(summary)
+
+    stream_tiles(function, tiles, layers, shared, add, label)
+    return merged[0]
 
 
 def drain_tiles(
@@ -115,31 +130,8 @@ def drain_tiles(
     lazy = [array for array in arrays if is_lazy(array)]
     if tiles is None:
         tiles = (Tiling(*lazy[0].chunks[-2:]) if lazy else Tiling.regular(arrays[0].shape[-2:])).tiles()
-    layers, lock, ended = [Layer(array) for array in arrays], threading.Lock(), threading.Event()
-
-    def pour(tile: Tile, _: None, *blocks: Block) -> None:
-        payload = _encoded(tile, encode, *blocks)
-        with lock:
-            if not ended.is_set():
-                sink(tile, payload)
-
-    if not lazy or shares_memory():
-        try:
-            gather_tiles(pour, tiles, layers, label=label)
-        finally:
-            # dask leaves other tasks running when one fails, and the caller is about to close its file.
-            with lock:
-                ended.set()
-        return
-    graph, keys = _full_graph(_encoded, tiles, layers, encode)
-    batch = 4 * worker_count()
-    with progress.track(label, len(tiles)) as advance:
-        for start in range(0, len(tiles), batch):
-            for tile, made in zip(
-                tiles[start:], run_graph(graph, keys[start : start + batch], label), strict=False
-            ):
-                sink(tile, made)
-                advance()
+    layers = [Layer(array) for array in arrays]
+    stream_tiles(_encoded, tiles, layers, encode, lambda number, made: sink(tiles[number], made), label)
 
 
 def _map_lazily(
@@ -150,48 +142,46 @@ def _map_lazily(
     shared: Any,
     label: str,
 ) -> dict[str, Array]:
-    tiles = tiling.indexed()
     layers = [_chunked(layer, tiling) for layer in layers]
-    inputs = [(layer.data.name, layer.halo, layer.fill) for layer in layers]
-    token = tokenize(function, tiling.heights, tiling.widths, inputs, shared)
-    name = f"{label.lower().replace(' ', '_')}-{token}"
-    tasks = _tasks(name, function, list(tiles.values()), layers, shared)
-    base = HighLevelGraph.from_collections(name, tasks, dependencies=[layer.data for layer in layers])
+    inputs = [(layer.data.name, layer.halo, layer.fill, layer.windows) for layer in layers]
+    made = [(field, np.dtype(output.dtype).str, output.leading) for field, output in outputs.items()]
+    token = digest(__version__, function, tiling.heights, tiling.widths, inputs, made, shared)
+    name, common = f"{label.lower().replace(' ', '_')}-{token}", f"shared-{token}"
+    counts = len(tiling.heights), len(tiling.widths)
+    make = functools.partial(_tile_task, function, tiling.edges, common, [window_reader(x) for x in layers])
+    sources = HighLevelGraph.merge(*(layer.data.__dask_graph__() for layer in layers))
+    steps: dict[str, Any] = {
+        **sources.layers,
+        common: {common: DataNode(common, shared)},
+        name: LazyLayer(name, counts, make, reused_arrays(layers, tiling)),
+    }
+    read = {step for layer in layers for step in layer.data.__dask_layers__()}
+    needs = {**sources.dependencies, common: set(), name: {common, *read}}
     results = {}
     for field, output in outputs.items():
-        picked, zeros = f"{field}-{token}", (0,) * len(output.leading)
-        picks: dict[Any, Task] = {}
-        for number, index in enumerate(tiles):
-            key = (picked, *zeros, *index)
-            picks[key] = Task(key, _pick, TaskRef((name, number)), field, np.dtype(output.dtype))
-        graph = HighLevelGraph({**base.layers, picked: picks}, {**base.dependencies, picked: {name}})
+        picked, pick = f"{field}-{token}", functools.partial(_pick_task, name, field, np.dtype(output.dtype))
+        picks = LazyLayer(picked, (*(1 for _ in output.leading), *counts), pick)
+        graph = HighLevelGraph({**steps, picked: picks}, {**needs, picked: {name}})
         chunks = (*((size,) for size in output.leading), tiling.heights, tiling.widths)
         results[field] = da.Array(graph, picked, chunks, meta=np.empty((0,) * len(chunks), output.dtype))
     return results
 
 
-def _full_graph(
-    function: Callable[..., Any], tiles: Sequence[Tile], layers: Sequence[Layer], shared: Any
-) -> tuple[dict[Any, Any], list[Any]]:
-    """A graph to run at once, with all that the layers need, and the key of each tile."""
-    name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-    graph = _tasks(name, function, tiles, layers, shared)
-    for layer in layers:
-        if is_lazy(layer.data):
-            graph.update(layer.data.__dask_graph__())
-    return graph, [(name, number) for number in range(len(tiles))]
+def _tile_task(
+    function: Callable[..., Any],
+    edges: tuple[list[int], list[int]],
+    common: str,
+    readers: Sequence[Callable[[Tile], Task]],
+    key: Key,
+) -> Task:
+    (_, i, j), (down, across) = key, edges
+    tile = Tile(down[i], down[i + 1], across[j], across[j + 1])
+    call = functools.partial(as_task, function, tile)
+    return Task(key, call, TaskRef(common), *(read(tile) for read in readers))
 
 
-def _tasks(
-    name: str, function: Callable[..., Any], tiles: Sequence[Tile], layers: Sequence[Layer], shared: Any
-) -> dict[Any, Any]:
-    common = f"shared-{name}"
-    tasks: dict[Any, Any] = {common: DataNode(common, shared)}
-    readers = [window_reader(layer) for layer in layers]
-    for number, tile in enumerate(tiles):
-        call = functools.partial(as_task, function, tile)
-        tasks[name, number] = Task((name, number), call, TaskRef(common), *(read(tile) for read in readers))
-    return tasks
+def _pick_task(source: str, field: str, dtype: np.dtype[Any], key: Key) -> Task:
+    return Task(key, _pick, TaskRef((source, *key[-2:])), field, dtype)
 
 
 def _chunked(layer: Layer, tiling: Tiling) -> Layer:
@@ -207,7 +197,3 @@ def _pick(blocks: Mapping[str, Block], field: str, dtype: np.dtype[Any]) -> Bloc
 
 def _encoded(tile: Tile, encode: Callable[..., Any] | None, *blocks: Block) -> Any:
     return blocks if encode is None else encode(tile, blocks)
-
-
-def _merge_all(merge: Callable[[R, R], R], *summaries: R) -> R:
-    return functools.reduce(merge, summaries)

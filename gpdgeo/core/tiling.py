@@ -70,12 +70,15 @@ class Tiling:
     def shape(self) -> tuple[int, int]:
         return sum(self.heights), sum(self.widths)
 
+    @property
+    def edges(self) -> tuple[list[int], list[int]]:
+        """The rows and the columns at which tiles begin, and at which the last ones end."""
+        down, across = (list(itertools.accumulate(sizes, initial=0)) for sizes in (self.heights, self.widths))
+        return down, across
+
     def indexed(self) -> dict[tuple[int, int], Tile]:
         """Every tile under its row and column among the tiles, row by row."""
-        rows, columns = (
-            list(enumerate(itertools.pairwise(itertools.accumulate(sizes, initial=0))))
-            for sizes in (self.heights, self.widths)
-        )
+        rows, columns = (list(enumerate(itertools.pairwise(edges))) for edges in self.edges)
         return {(i, j): Tile(*down, *across) for i, down in rows for j, across in columns}
 
     def tiles(self) -> list[Tile]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import dataclasses
 import functools
 import itertools
 import weakref
@@ -13,7 +14,7 @@ import numpy as np
 from dask.task_spec import Task, TaskRef
 
 from gpdgeo.core.arrays import Array, Block, is_lazy
-from gpdgeo.core.tiling import Layer, Tile
+from gpdgeo.core.tiling import Layer, Tile, Tiling
 
 # By the name of a dask array: the file that it stands for, as (1, y, x).
 _files: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
@@ -40,18 +41,49 @@ def window_reader(layer: Layer) -> Callable[[Tile], Task]:
     """Builds the task that reads a tile with its halo, from however many chunks that touches."""
     data = layer.data
     if not is_lazy(data):
-        return lambda tile: Task(None, functools.partial(cut_window, layer, tile))
+        return functools.partial(_cut_task, layer)
+    # A reader travels to workers, and must not drag the array's graph along.
+    bare = dataclasses.replace(layer, data=np.empty(0, data.dtype))
     if (cells := _files.get(data.name)) is not None:
-        return lambda tile: Task(None, functools.partial(_read_window, cells, layer.window(tile), layer.fill))
+        return functools.partial(_read_task, cells, bare)
     edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in data.chunks[-2:]]
     bands = [
         ((data.name, *index), tuple(sizes[i] for sizes, i in zip(data.chunks, index, strict=False)))
         for index in np.ndindex(data.numblocks[:-2])
     ]
-    if len(bands) == 1:
-        return functools.partial(_window_task, layer, *bands[0], edges)
-    join = functools.partial(_join, data.numblocks[:-2])
-    return lambda tile: Task(None, join, *(_window_task(layer, *band, edges, tile) for band in bands))
+    readers = [functools.partial(_window_task, bare, *band, edges) for band in bands]
+    return readers[0] if len(readers) == 1 else functools.partial(_join_task, data.numblocks[:-2], readers)
+
+
+def reused_arrays(layers: Sequence[Layer], tiles: Tiling | Sequence[Tile]) -> set[str]:
+    """The names of the dask arrays of which more than one tile may read the same chunk."""
+    return {
+        layer.data.name
+        for layer in layers
+        if is_lazy(layer.data)
+        and layer.data.name not in _files
+        and (layer.halo or layer.windows is not None or _splits_chunks(tiles, layer.data.chunks[-2:]))
+    }
+
+
+def _splits_chunks(tiles: Tiling | Sequence[Tile], chunks: Sequence[Sequence[int]]) -> bool:
+    down, across = (set(itertools.accumulate(sizes, initial=0)) for sizes in chunks)
+    if isinstance(tiles, Tiling):
+        rows, columns = tiles.edges
+        return not (down.issuperset(rows) and across.issuperset(columns))
+    return not all(down.issuperset(tile[:2]) and across.issuperset(tile[2:]) for tile in tiles)
+
+
+def _cut_task(layer: Layer, tile: Tile) -> Task:
+    return Task(None, functools.partial(cut_window, layer, tile))
+
+
+def _read_task(cells: Any, layer: Layer, tile: Tile) -> Task:
+    return Task(None, functools.partial(_read_window, cells, layer.window(tile), layer.fill))
+
+
+def _join_task(counts: tuple[int, ...], readers: Sequence[Callable[[Tile], Task]], tile: Tile) -> Task:
+    return Task(None, functools.partial(_join, counts), *(read(tile) for read in readers))
 
 
 def _read_window(cells: Any, window: Tile, fill: Any) -> Block:

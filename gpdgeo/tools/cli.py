@@ -20,7 +20,7 @@ import pandas as pd
 from gpdgeo.core import progress
 from gpdgeo.core.errors import InputError, did_you_mean
 from gpdgeo.core.version import __version__
-from gpdgeo.tools import arguments, catalog, events, manual, runner
+from gpdgeo.tools import arguments, catalog, events, jobs, manual, runner
 from gpdgeo.tools.declaration import Tool
 
 _HELP = ("-h", "--help")
@@ -52,16 +52,17 @@ def _attempt(words: list[str], lines: events.Events | None) -> int:
             sys.stdout.flush()
     except InputError as error:
         return _fail(lines, "input", str(error), 2)
-    except KeyboardInterrupt:
-        return _fail(lines, "stopped", "Stopped.", _STOPPED)
+    except KeyboardInterrupt as error:
+        return _fail(lines, "stopped", _with_notes("Stopped.", error), _STOPPED)
     except BrokenPipeError:
         # The reader has gone, as `head` does. This keeps the flush at exit from failing again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except MemoryError:
-        return _fail(lines, "system", "out of memory. Try a smaller area or larger cells.", 1)
+    except MemoryError as error:
+        message = _with_notes("out of memory. Try a smaller area or larger cells.", error)
+        return _fail(lines, "system", message, 1)
     except OSError as error:
-        return _fail(lines, "system", str(error), 1)
+        return _fail(lines, "system", _with_notes(str(error), error), 1)
     except Exception as error:
         if lines:
             lines.send("error", kind="crash", message=f"{type(error).__name__}: {error}")
@@ -98,6 +99,7 @@ def _run(tool: Tool, words: list[str], lines: events.Events | None) -> None:
     with ExitStack() as stack:
         if switches.quiet:
             stack.enter_context(progress.reporting_to(events.Silence()))
+        stack.enter_context(jobs.running(options))
         run = runner.run(
             tool,
             options,
@@ -142,6 +144,11 @@ def _plain(value: Any) -> Any:
     if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
         return None
     return value if isinstance(value, int | float) else str(value)
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    """A job notes on the error what it has kept, and how to go on."""
+    return " ".join([message, *getattr(error, "__notes__", ())])
 
 
 def _fail(lines: events.Events | None, kind: str, message: str, status: int) -> int:

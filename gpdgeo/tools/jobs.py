@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
-from gpdgeo.tools.declaration import Parameter, Tool
+from gpdgeo.core.errors import InputError, check_count
+from gpdgeo.tools.declaration import Parameter, Tool, option
+
+_SMALLEST_TILE = 16
 
 WORKERS = Parameter(
     "workers",
     "integer",
-    "How many threads work at once. By default, one for each core.",
+    "How many tasks run at once, as threads. By default, one for each core.",
     advanced=True,
     label="Number of threads",
 )
@@ -25,7 +31,7 @@ ON_RASTERS = (
     Parameter(
         "chunks",
         "integer",
-        "The side of a tile, in cells. It changes memory and speed, never the result. By default about 1024.",
+        "The side of a tile, in cells. It changes memory and speed, never the result. By default up to 1024.",
         advanced=True,
         label="Tile size in cells",
     ),
@@ -75,3 +81,38 @@ def with_job_options(tool: Tool) -> Tool:
     return replace(
         tool, parameters=(*tool.parameters, *([WORKERS] if has_input or writes else []), *on_cells)
     )
+
+
+@contextmanager
+def running(options: SimpleNamespace) -> Iterator[None]:
+    """Put ``--workers``, ``--memory-limit`` and ``--scheduler`` into effect within the block."""
+    workers, limit, chunks, scheduler = (
+        getattr(options, name, None) for name in ("workers", "memory_limit", "chunks", "scheduler")
+    )
+    if chunks is not None:
+        check_count("--chunks", chunks, minimum=_SMALLEST_TILE)
+    if workers is None and limit is None and scheduler is None:
+        yield
+        return
+    import dask
+
+    from gpdgeo.core import connections, memory
+    from gpdgeo.core.scheduler import worker_count
+
+    workers = worker_count() if workers is None else check_count("--workers", workers, maximum=1024)
+    limit = None if limit is None else memory.as_bytes(limit)
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(num_workers=workers))
+        if scheduler in (None, "threads"):
+            stack.enter_context(dask.config.set({"scheduler": "threads", memory.SETTING: limit}))
+        elif scheduler == "processes":
+            stack.enter_context(connections.local_cluster(workers, limit))
+        else:
+            for name in ("workers", "memory_limit"):
+                if getattr(options, name) is not None:
+                    raise InputError(
+                        f"{option(name)} cannot change a cluster that is already running. "
+                        "Leave it out, and set it where the workers are started."
+                    )
+            stack.enter_context(connections.remote_cluster(str(scheduler)))
+        yield
