@@ -27,11 +27,11 @@ from gpdgeo.io.tiff_blocks import Header
 _OURS = re.compile(r"r\d+_c\d+\.tif(\.aux\.xml|\.ovr)?|\.DS_Store|Thumbs\.db")
 
 
-def check_tile_folder(path: Path) -> None:
-    """Refuse to replace the folder of the VRT `path` if it holds anything of the user's."""
+def check_tile_folder(path: Path) -> Path:
+    """The folder for the tiles of the VRT `path`, unless it holds anything of the user's."""
     folder = _folder(path)
     if not os.path.lexists(folder):
-        return
+        return folder
     others = [folder]
     if folder.is_dir():
         others = sorted(e for e in folder.iterdir() if e.is_dir() or not _OURS.fullmatch(e.name))
@@ -40,6 +40,7 @@ def check_tile_folder(path: Path) -> None:
             f"cannot write {path}: its tiles would replace {folder}, and {others[0]} is not an earlier "
             "tile. Move it, or choose another name."
         )
+    return folder
 
 
 class TilesTarget(GeoTiffTarget):
