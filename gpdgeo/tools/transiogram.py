@@ -9,7 +9,7 @@ import xarray as xr
 
 from gpdgeo.core.errors import InputError
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import READING, REPORT, load_layer, load_raster, load_vector
+from gpdgeo.tools.inputs import READING, REPORT, chunks_of, load_layer, load_raster, load_vector
 
 if TYPE_CHECKING:
     from gpdgeo.categorical.transiograms import Transiogram
@@ -46,7 +46,7 @@ def _measure(options: SimpleNamespace) -> Transiogram:
         return transiogram(load_vector(options), options.column, **settings)
     if unused := [p.name for p in READING if getattr(options, p.name)]:
         raise InputError(f"--{unused[0].replace('_', '-')} is for points, which also need --column.")
-    layer = load_layer(options.input) if options.band is None else load_raster(options)
+    layer = load_layer(options.input, chunks_of(options)) if options.band is None else load_raster(options)
     if not isinstance(layer, xr.DataArray | xr.Dataset):
         raise InputError(f"{options.input} holds features. Name the column of their classes with --column.")
     return raster_transiogram(load_raster(options), gaps=options.gaps or None, **settings)
