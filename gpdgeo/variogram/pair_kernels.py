@@ -8,6 +8,8 @@ from gpdgeo.core.arrays import Bools, Floats
 from gpdgeo.core.jit import kernel
 
 BOX = 64
+_ROWS = 32
+"""How many samples of a run are paired at once, so that their pairs stay in the fastest cache."""
 
 
 @kernel(reorder=True)
@@ -32,7 +34,7 @@ def bin_pairs(
     vectorizes, beats sending each pair to its bin.
     """
     n, sums = len(values), np.zeros((3, len(edges) - 1))
-    distances, terms = np.empty(BOX * BOX), np.empty(BOX * BOX)
+    distances, terms = np.empty(_ROWS * BOX), np.empty(_ROWS * BOX)
     for one in range(first, len(boxes), step):
         for other in range(one, len(boxes)):
             nearest, farthest = 0.0, 0.0
@@ -44,41 +46,55 @@ def bin_pairs(
             nearest, farthest = np.sqrt(nearest) * (1 - 1e-9), np.sqrt(farthest) * (1 + 1e-9)
             if nearest > edges[-1]:
                 continue
-            count = np.uint64(0)
-            for i in range(one * BOX, min(one * BOX + BOX, n)):
-                x, y, z, value, second = xyz[0, i], xyz[1, i], xyz[2, i], values[i], others[i]
-                start = max(other * BOX, i + 1)
-                length, offset = np.uint64(max(min(other * BOX + BOX, n) - start, 0)), np.uint64(start)
-                for k in range(length):
-                    j = offset + k
-                    distances[count + k] = np.sqrt(
-                        (xyz[0, j] - x) ** 2 + (xyz[1, j] - y) ** 2 + (xyz[2, j] - z) ** 2
-                    )
-                    terms[count + k] = (values[j] - value) * (others[j] - second)
-                if sector[2] > 0:
+            for top in range(one * BOX, one * BOX + BOX, _ROWS):
+                count = np.uint64(0)
+                for i in range(top, min(top + _ROWS, n)):
+                    x, y, z, value, second = xyz[0, i], xyz[1, i], xyz[2, i], values[i], others[i]
+                    start = max(other * BOX, i + 1)
+                    length, offset = np.uint64(max(min(other * BOX + BOX, n) - start, 0)), np.uint64(start)
                     for k in range(length):
-                        east, north = xyz[0, offset + k] - x, xyz[1, offset + k] - y
-                        along = east * sector[0] + north * sector[1]
-                        within = along * along >= sector[2] * (east * east + north * north)
-                        distances[count + k] = distances[count + k] if within else -1.0
-                count += length
-            if robust:
-                for k in range(count):
-                    terms[k] = np.sqrt(np.sqrt(terms[k]))
-            for b in range(len(edges) - 1):
-                lower, upper = edges[b], edges[b + 1]
-                if upper < nearest or lower > farthest:
-                    continue
-                pairs, lags, total = 0.0, 0.0, 0.0
-                for k in range(count):
-                    inside = 1.0 if (distances[k] > lower) & (distances[k] <= upper) else 0.0
-                    pairs += inside
-                    lags += inside * distances[k]
-                    total += inside * terms[k]
-                sums[0, b] += pairs
-                sums[1, b] += lags
-                sums[2, b] += total
+                        j = offset + k
+                        distances[count + k] = np.sqrt(
+                            (xyz[0, j] - x) ** 2 + (xyz[1, j] - y) ** 2 + (xyz[2, j] - z) ** 2
+                        )
+                        terms[count + k] = (values[j] - value) * (others[j] - second)
+                    if sector[2] > 0:
+                        for k in range(length):
+                            east, north = xyz[0, offset + k] - x, xyz[1, offset + k] - y
+                            along = east * sector[0] + north * sector[1]
+                            within = along * along >= sector[2] * (east * east + north * north)
+                            distances[count + k] = distances[count + k] if within else -1.0
+                    count += length
+                if robust:
+                    for k in range(count):
+                        terms[k] = np.sqrt(np.sqrt(terms[k]))
+                _add_to_bins(sums, edges, nearest, farthest, distances, terms, count)
     return sums
+
+
+@kernel(inner=True, reorder=True)
+def _add_to_bins(
+    sums: Floats,
+    edges: Floats,
+    nearest: float,
+    farthest: float,
+    distances: Floats,
+    terms: Floats,
+    count: np.uint64,
+) -> None:
+    for b in range(len(edges) - 1):
+        lower, upper = edges[b], edges[b + 1]
+        if upper < nearest or lower > farthest:
+            continue
+        pairs, lags, total = 0.0, 0.0, 0.0
+        for k in range(count):
+            inside = 1.0 if (distances[k] > lower) & (distances[k] <= upper) else 0.0
+            pairs += inside
+            lags += inside * distances[k]
+            total += inside * terms[k]
+        sums[0, b] += pairs
+        sums[1, b] += lags
+        sums[2, b] += total
 
 
 @kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpdgeo.core.arrays import Block, Floats, Ints
-from gpdgeo.core.jit import kernel
+from gpdgeo.core.jit import integer, kernel
 from gpdgeo.core.random_kernels import random_bits, random_uniform
 
 _BLOCK = 512
@@ -31,12 +31,12 @@ def count_extremes(
     A row holds the number of draws whose total is at least the observed one, the number where it is
     at most that, and the number of draws. A unit stops once the first two reach `enough`.
     """
-    most = 1
+    most, half = 1, integer(_BLOCK // 2)
     for row in range(units.size):
         most = max(most, starts[row + 1] - starts[row])
-    picks, clashes = np.empty((most, _BLOCK), np.uint32), np.empty(_BLOCK, np.uint32)
-    totals, taken = np.empty(_BLOCK), np.zeros(scores.size, np.bool_)
-    bits = np.empty(_BLOCK // 2, np.uint64)
+    picks = _aligned(most * half).view(np.uint32).reshape((most, _BLOCK))
+    clashes, bits = _aligned(half).view(np.uint32), _aligned(half)
+    totals, taken = _aligned(2 * half).view(np.float64), np.zeros(scores.size, np.bool_)
     halves = bits.view(np.uint32)
     for row in range(units.size):
         unit, own = units[row], weights[starts[row] : starts[row + 1]]
@@ -65,6 +65,14 @@ def count_extremes(
         counts[row, 0], counts[row, 1], counts[row, 2] = above, below, drawn
 
 
+@kernel
+def _aligned(size: int) -> Block:
+    """Words that start on a cache line, so that no vector straddles two."""
+    words = np.empty(size + 8, np.uint64)
+    skip = -np.int64(words.ctypes.data) % 64 // 8
+    return words[skip : skip + size]
+
+
 @kernel(inner=True)
 def _draw_block(
     picks: Block,
@@ -80,6 +88,7 @@ def _draw_block(
 ) -> bool:
     """Draw with replacement, which vectorizes across permutations. Flag any that repeat a unit."""
     crowded = k > 48 or k * k > 2 * n  # Looking for repeats would cost more than it saves.
+    size = (size + 127) & ~127  # Whole vectors leave no scalar remainder. The spare draws go unused.
     for step in range(size):
         clashes[step] = crowded
     if crowded:
@@ -87,15 +96,16 @@ def _draw_block(
     others, own = np.uint64(np.uint32(n - 1)), np.uint32(unit)
     for j in range(k):
         slot, row = random_bits(stream, j), picks[j]
-        for step in range((size + 1) // 2):
+        for step in range(size // 2):
             bits[step] = random_bits(slot, first + step)
         for step in range(size):
             pick = np.uint32((np.uint64(halves[step]) * others) >> np.uint64(32))
             row[step] = pick + np.uint32(pick >= own)
-        for earlier in range(j):
-            before = picks[earlier]
+        for earlier in range(0, j, 3):
+            a, b, c = picks[earlier], picks[min(earlier + 1, j - 1)], picks[min(earlier + 2, j - 1)]
             for step in range(size):
-                clashes[step] |= np.uint32(row[step] == before[step])
+                pick = row[step]
+                clashes[step] |= np.uint32((pick == a[step]) | (pick == b[step]) | (pick == c[step]))
     flagged = np.uint32(0)
     for step in range(size):
         flagged |= clashes[step]
@@ -116,7 +126,7 @@ def _draw_apart(picks: Block, step: int, k: int, taken: Block, unit: int, stream
         taken[picks[j, step]] = False
 
 
-@kernel(inner=True)
+@kernel(inner=True, reorder=True)
 def _add_up(
     totals: Floats, size: int, picks: Block, weights: Floats, scores: Floats, own: float, squared: bool
 ) -> None:
