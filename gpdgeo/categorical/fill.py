@@ -18,10 +18,12 @@ from gpdgeo.core.arrays import Array
 from gpdgeo.core.errors import InputError, check_count
 from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.provenance import provenance
+from gpdgeo.core.stacks import by_slice
 
 _STORAGE = ("dtype", "rasterio_dtype", "_FillValue", "missing_value", "scale_factor", "add_offset")
 
 
+@by_slice
 def fill_classes(
     raster: xr.DataArray,
     *,

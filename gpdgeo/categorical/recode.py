@@ -18,6 +18,7 @@ from gpdgeo.core.gaps import gap_mask
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Coding, Raster
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.core.tiles import map_tiles, reduce_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
 
@@ -28,6 +29,7 @@ Classes: TypeAlias = int | str | Iterable[int | str]
 _SLACK = 1 + 1e-6
 
 
+@by_slice
 def merge_classes(
     raster: xr.DataArray,
     groups: Mapping[str, Classes],
@@ -99,6 +101,7 @@ def merge_classes(
     return source.label(cells, attrs=attrs, name="classes")
 
 
+@by_slice
 def class_mask(
     raster: xr.DataArray, classes: Classes, *, buffer: float = 0, holes: bool = False
 ) -> xr.DataArray:

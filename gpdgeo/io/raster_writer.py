@@ -15,6 +15,7 @@ from gpdgeo.io.job import Job
 from gpdgeo.io.job_target import Target
 from gpdgeo.io.raster_cog import CogTarget
 from gpdgeo.io.raster_geotiff import GeoTiffTarget
+from gpdgeo.io.raster_mosaic import check_keeps_tiles
 from gpdgeo.io.raster_tiles import TilesTarget
 from gpdgeo.io.raster_zarr import is_zarr
 from gpdgeo.io.raster_zarr_writer import ZarrTarget
@@ -132,6 +133,7 @@ def _checked(outputs: Mapping[Any, Any]) -> dict[Path, xr.DataArray | xr.Dataset
             raise InputError(
                 f"the raster for {path} has no cells: {dict(result.sizes)}. Check the selection."
             )
+        check_keeps_tiles(result, path)
         results[path] = result
     return results
 

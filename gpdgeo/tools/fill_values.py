@@ -35,7 +35,7 @@ def _fill_values(options: SimpleNamespace) -> Outcome:
     from gpdgeo.variogram import parse_model
 
     keywords = {parameter.name: getattr(options, parameter.name) for parameter in _SETTINGS}
-    result = fill_values(load_raster(options).chunk(_TILE), gaps=load_gaps(options.gaps), **keywords)
+    result = fill_values(load_raster(options, _TILE), gaps=load_gaps(options.gaps), **keywords)
     record = result.attrs
     lines = [f"The raster has {counted(record['gap_cells'], 'gap cell')}."]
     if "model" in record:

@@ -17,6 +17,7 @@ from gpdgeo.core.errors import InputError, warn
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.space import Space
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.core.tiles import reduce_tiles
 from gpdgeo.core.tiling import Layer, Tile, Tiling
 from gpdgeo.variogram.binning import CUTOFF_SHARE, Bins, Squares, check_pairs, is_robust
@@ -31,6 +32,7 @@ _STRIP = 0.01
 """For lon/lat: the share by which the width of cells may vary within a tile."""
 
 
+@by_slice
 def raster_variogram(
     array: xr.DataArray,
     *,
@@ -78,6 +80,7 @@ def raster_variogram(
     return Variogram(table, name, surface.grid.space.unit, attrs)
 
 
+@by_slice
 def raster_variogram_map(
     array: xr.DataArray,
     *,

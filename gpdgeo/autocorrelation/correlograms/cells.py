@@ -23,8 +23,10 @@ from gpdgeo.autocorrelation.raster.surface import Surface
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.results import Alternative
+from gpdgeo.core.stacks import by_slice
 
 
+@by_slice
 def raster_correlogram(
     raster: xr.DataArray,
     *,

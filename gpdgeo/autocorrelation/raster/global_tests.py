@@ -22,6 +22,7 @@ from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.results import ALTERNATIVES, Alternative, TestResult
 from gpdgeo.core.seeds import check_seed
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.core.tiles import reduce_tiles
 from gpdgeo.core.tiling import Layer, Tile
 
@@ -44,6 +45,7 @@ class _AnalyticJoins(_Analytic, JoinCountResult):
     pass
 
 
+@by_slice
 def raster_moran(
     raster: xr.DataArray,
     *,
@@ -105,6 +107,7 @@ def raster_moran(
     )
 
 
+@by_slice
 def raster_geary(
     raster: xr.DataArray,
     *,
@@ -147,6 +150,7 @@ def raster_geary(
     )
 
 
+@by_slice
 def raster_join_counts(
     raster: xr.DataArray,
     *,

@@ -22,6 +22,7 @@ from gpdgeo.core.errors import InputError, check_count, check_positive, listed, 
 from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.provenance import provenance
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.variogram.empirical import CUTOFF_SHARE
 
 _CUTOFF_CELLS = 30
@@ -88,6 +89,7 @@ def transiogram(
     )
 
 
+@by_slice
 def raster_transiogram(
     array: xr.DataArray,
     *,

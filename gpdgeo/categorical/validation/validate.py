@@ -23,12 +23,14 @@ from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.errors import InputError, check_choice, not_none, warn
 from gpdgeo.core.gaps import Gaps
 from gpdgeo.core.provenance import provenance
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.core.tiles import gather_tiles
 from gpdgeo.core.tiling import Tile
 
 _BASELINES = ("nearest", "majority")
 
 
+@by_slice
 def validate_fill(
     raster: xr.DataArray,
     *,
