@@ -2,89 +2,73 @@
 
 from __future__ import annotations
 
+import functools
 import math
-import uuid
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gpdgeo.categorical.areas import area_inputs, area_table, tile_areas
-from gpdgeo.core.arrays import Block, Bools
-from gpdgeo.core.tiles import gather_tiles, map_tiles
-from gpdgeo.core.tiling import Output, Tile
+from gpdgeo.core.arrays import Block, Floats
+from gpdgeo.core.notes import Note, Notes, Overview
+from gpdgeo.core.tiling import Tile
 
-_SIDE = 1200
+_MAPS = ["classes", "confidence", "filled"]
 
 
 class Digest:
-    """Class areas and a thinned copy of a result of `fill_classes`, noted as `classes` is computed."""
+    """Class areas and a thinned copy of a result of `fill_classes`, once a job has taken its `notes`."""
 
     def __init__(self, filled: xr.Dataset) -> None:
-        self._raster, self._layers, self._rules = area_inputs(filled)
-        self._token, self._step = uuid.uuid4().hex, math.ceil(max(self._raster.grid.shape) / _SIDE)
-        self._areas: dict[Tile, pd.DataFrame] = {}
-        self._sums: dict[Tile, tuple[int, float]] = {}
-        shape = [-(-n // self._step) for n in self._raster.grid.shape]
-        self._thinned = np.full((3, *shape), np.nan)
-
-    def __dask_tokenize__(self) -> str:
-        return self._token
-
-    @property
-    def classes(self) -> xr.DataArray:
-        """The filled map. Write this one."""
-        raster, outputs = self._raster, {"classes": Output(self._raster.data.dtype)}
-        data = map_tiles(_note, raster.tiling, self._layers, outputs=outputs, shared=self, label="Measuring")
-        classes = raster.label(data["classes"], attrs=raster.source.attrs, name="classes")
-        classes.encoding.update(raster.source.encoding)
-        return classes
+        self._raster, _, (row_areas, codes) = area_inputs(filled)
+        self._overview = Overview(filled[_MAPS])
+        self._areas: list[pd.DataFrame] = []
+        self._cells, self._confidence = 0, 0.0
+        arrays = list(self._overview.notes.arrays)
+        if "probability" in filled:
+            arrays.append(filled["probability"].transpose(..., *self._raster.dims).data)
+        # A job's tiles count their rows as the file does, which may be from the south.
+        take = functools.partial(_measure, (row_areas[:: self._raster.steps[0]], codes))
+        self.notes = (self._overview.notes, Notes(arrays, take, self._receive))
 
     def areas(self) -> pd.DataFrame:
         """The same as `class_areas`."""
-        return area_table(self._raster, (self._areas[tile] for tile in self._complete()))
+        return area_table(self._raster, self._areas)
 
     def filled(self) -> tuple[int, float]:
         """How many cells were filled, and their mean confidence."""
-        counts, sums = zip(*(self._sums[tile] for tile in self._complete()), strict=True)
-        return sum(counts), sum(sums) / sum(counts) if any(counts) else math.nan
+        return self._cells, self._confidence / self._cells if self._cells else math.nan
 
     def overview(self) -> xr.Dataset:
         """``before``, ``after``, and the ``confidence`` of the filled cells, with NaN for no value."""
-        self._complete()
-        grid, (after, confidence, filled) = self._raster.grid, self._thinned
+        thinned, grid, (down, across) = self._overview.dataset(), self._raster.grid, self._raster.steps
+        classes, confidence, filled = (thinned[name].to_numpy()[::down, ::across] for name in _MAPS)
+        after = np.where(np.isfinite(confidence), classes, np.nan)
         layers = {
             "before": np.where(filled, np.nan, after),
             "after": after,
             "confidence": np.where(filled, confidence, np.nan),
         }
-        coords = {"y": grid.y[:: self._step], "x": grid.x[:: self._step]}
+        step = self._overview.step
+        coords = {"y": grid.y[::down][::step][::down], "x": grid.x[::across][::step][::across]}
         maps = xr.Dataset({name: (("y", "x"), cells) for name, cells in layers.items()}, coords)
         return maps if grid.crs is None else maps.rio.write_crs(grid.crs)
 
-    def note(self, tile: Tile, classes: Block, confidence: Block, filled: Bools, *more: Block) -> None:
-        self._areas[tile] = tile_areas(tile, self._rules, classes, confidence, filled, *more)
-        self._sums[tile] = int(filled.sum()), float(confidence[filled].sum(dtype=float))
-        step = self._step
-        picked = np.s_[-tile.top % step :: step, -tile.left % step :: step]
-        top, bottom, left, right = (-(-edge // step) for edge in tile)
-        mapped = np.where(np.isfinite(confidence[picked]), classes[picked], np.nan)
-        self._thinned[:, top:bottom, left:right] = mapped, confidence[picked], filled[picked]
-
-    def _complete(self) -> list[Tile]:
-        """All tiles. Those that were computed in another process, or never, are computed here."""
-        tiles = self._raster.tiling.tiles()
-        for tile in tiles:
-            if tile not in self._sums:
-                self.note(tile, *gather_tiles(_blocks, [tile], self._layers, label="Measuring")[0])
-        return tiles
+    def _receive(self, tile: Tile, note: Note) -> None:
+        self._areas.append(pd.DataFrame(note["areas"], note["codes"], note["columns"].tolist()))
+        self._cells += int(note["cells"])
+        self._confidence += float(note["confidence"])
 
 
-def _note(tile: Tile, digest: Digest, classes: Block, *more: Any) -> dict[str, Block]:
-    digest.note(tile, classes, *more)
-    return {"classes": classes}
-
-
-def _blocks(tile: Tile, _: None, *blocks: Block) -> tuple[Block, ...]:
-    return blocks
+def _measure(rules: tuple[Floats, Block | None], tile: Tile, blocks: Sequence[Block]) -> Note:
+    classes, confidence, filled, *more = blocks
+    areas = tile_areas(tile, rules, classes, confidence, filled, *more)
+    return {
+        "areas": areas.to_numpy(float),
+        "codes": areas.index.to_numpy(float),
+        "columns": np.array(list(areas.columns)),
+        "cells": np.asarray(filled.sum()),
+        "confidence": np.asarray(confidence[filled].sum(dtype=float)),
+    }

@@ -12,10 +12,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from gpdgeo.core.errors import InputError, import_extra, listed
-from gpdgeo.core.files import stage_beside, staged
+from gpdgeo.core.files import move_all, stage_beside, staged
 from gpdgeo.tools.declaration import Output, Tool, option
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".zarr")
+RASTER_SUFFIXES = (".tif", ".tiff", ".zarr", ".vrt")
 _VECTOR = (".gpkg", ".geojson", ".json", ".shp", ".csv", ".xlsx")
 SUFFIXES = {
     "raster": RASTER_SUFFIXES,
@@ -25,10 +25,16 @@ SUFFIXES = {
     "html": (".html", ".htm"),
 }
 _MAY_NAME_FILES = ("vector", "raster", "layer", "file", "text", "gaps", "variable")
+_MAY_NAME_TILES = ("raster", "layer", "gaps", "variable")
 _EXTRAS = {".zarr": ("zarr", "zarr"), ".xlsx": ("openpyxl", "xlsx")}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _TIFF_SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
-_SIDECARS = {".tif": _TIFF_SIDECARS, ".tiff": _TIFF_SIDECARS, ".gpkg": ("-wal", "-shm")}
+_SIDECARS = {
+    ".tif": _TIFF_SIDECARS,
+    ".tiff": _TIFF_SIDECARS,
+    ".gpkg": ("-wal", "-shm"),
+    ".vrt": (*_TIFF_SIDECARS, ".tiles"),
+}
 # Lists what was written to a folder, so that a second run can tell its own files from the user's.
 _MANIFEST = ".gpdgeo-files.json"
 
@@ -47,6 +53,7 @@ def destinations(tool: Tool, options: SimpleNamespace, *, overwrite: bool) -> di
                     raise InputError(
                         f"cannot write {path}: {other} {role}. Give {option(output.name)} another name."
                     )
+            _check_apart_from_tiles(path, tool, options)
             _check_replaceable(path, overwrite or (output.kind == "folder" and _written_here(path)))
             taken += [(part, f"is already the {option(output.name)}") for part in _with_sidecars(path)]
             paths[name] = path
@@ -76,6 +83,10 @@ def _check_replaceable(path: Path, allowed: bool) -> None:
     if path.is_dir() and not _is_store_or_empty(path):
         raise InputError(f"cannot write {path}: it is a folder. Give the name of a file.")
     parts = _with_sidecars(path) if path.suffix.lower() == ".shp" else [path]
+    if path.suffix.lower() == ".vrt":
+        from gpdgeo.io.raster_tiles import check_tile_folder
+
+        parts.append(check_tile_folder(path))
     existing = [part for part in parts if os.path.lexists(part)]
     if existing and not allowed:
         raise InputError(f"{existing[0]} exists. Pass --overwrite to replace it, or choose another name.")
@@ -86,18 +97,31 @@ def _is_store_or_empty(folder: Path) -> bool:
     return folder.suffix.lower() == ".zarr" and (not names or bool(names & {"zarr.json", ".zgroup"}))
 
 
-def _inputs(tool: Tool, options: SimpleNamespace) -> Iterator[Path]:
-    """Every file that a parameter may name, also as text and as ``name=path``."""
+def _texts(tool: Tool, options: SimpleNamespace, kinds: tuple[str, ...]) -> Iterator[str]:
+    """Every text that may name a file, also as ``name=path``."""
     for parameter in tool.parameters:
         value = getattr(options, parameter.name)
-        if value is None or parameter.kind not in _MAY_NAME_FILES:
-            continue
-        for text in map(str, value if parameter.multiple else [value]):
-            for path in (Path(os.path.expanduser(t)) for t in (text, text.partition("=")[2]) if t):  # noqa: PTH111
-                # Path.exists raises on text that is too long for a file name.
-                if os.path.exists(path) and (path.is_file() or path.suffix):  # noqa: PTH110
-                    yield from _with_sidecars(path)
-                    yield from _mosaic_sources(path)
+        if value is not None and parameter.kind in kinds:
+            for text in map(str, value if parameter.multiple else [value]):
+                yield from filter(None, (text, text.partition("=")[2]))
+
+
+def _inputs(tool: Tool, options: SimpleNamespace) -> Iterator[Path]:
+    """Every file that a parameter may name."""
+    for text in _texts(tool, options, _MAY_NAME_FILES):
+        path = Path(os.path.expanduser(text))  # noqa: PTH111
+        # Path.exists raises on text that is too long for a file name.
+        if os.path.exists(path) and (path.is_file() or path.suffix):  # noqa: PTH110
+            yield from _with_sidecars(path)
+            yield from _mosaic_sources(path)
+
+
+def _check_apart_from_tiles(path: Path, tool: Tool, options: SimpleNamespace) -> None:
+    from gpdgeo.io.raster_paths import check_apart, tile_files
+
+    for text in _texts(tool, options, _MAY_NAME_TILES):
+        if tiles := tile_files(text):
+            check_apart(path, text, tiles)
 
 
 def _mosaic_sources(path: Path) -> list[Path]:
@@ -165,10 +189,16 @@ def owning(folder: Path, names: tuple[str, ...]) -> Iterator[None]:
 
 
 @contextmanager
-def staged_together(paths: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
-    """Yield a draft for each path. Afterward all drafts are in place, or everything is as it was."""
+def staged_together(paths: Mapping[str, Path], ready: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
+    """Yield a draft for each path. Afterward all drafts are in place, or everything is as it was.
+
+    Those in `ready` have their place already, each in a folder of its own.
+    """
     with ExitStack() as stack:
-        drafts = {name: stack.enter_context(stage_beside(path)) / path.name for name, path in paths.items()}
+        drafts = {
+            name: ready.get(name) or stack.enter_context(stage_beside(path)) / path.name
+            for name, path in paths.items()
+        }
         try:
             yield drafts
         except InputError as error:
@@ -182,17 +212,6 @@ def staged_together(paths: Mapping[str, Path]) -> Iterator[dict[str, Path]]:
                 # Old sidecars go too: their statistics and overviews would be taken for the new file's.
                 retired = stack.enter_context(stage_beside(path))
                 moves += [(old, retired / old.name) for old in _with_sidecars(path) if os.path.lexists(old)]
-                moves += [(new, path.parent / new.name) for new in drafts[name].parent.iterdir()]
-        _move_all(moves)
-
-
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    done = []
-    try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
+                made = sorted(drafts[name].parent.iterdir(), key=lambda new: new.name == path.name)
+                moves += [(new, path.parent / new.name) for new in made]
+        move_all(moves)

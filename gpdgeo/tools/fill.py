@@ -99,9 +99,10 @@ def _fill(options: SimpleNamespace) -> Outcome:
 
     files = {name: result.get(name) for name in ("confidence", "probability", "realizations")}
     return Outcome(
-        files={"output": digest.classes, **files},
+        files={"output": result["classes"], **files},
         report=lambda _: _page(Path(options.input).name, raster, keywords, result, digest),
         describe=describe,
+        notes=digest.notes,
     )
 
 
@@ -155,7 +156,7 @@ def _load(options: SimpleNamespace) -> tuple[xr.DataArray, dict[str, Any]]:
     if re.fullmatch(r"-?\d+", options.neighbors or ""):
         keywords["neighbors"] = int(options.neighbors)
     keywords |= {"gaps": load_gaps(options.gaps), "covariates": load_covariates(options.covariates or [])}
-    return load_raster(options).chunk(_TILE), keywords
+    return load_raster(options, _TILE), keywords
 
 
 def _parsed(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,8 @@ from gpdgeo.tools.stencil import STENCIL, load_stencil
 from gpdgeo.tools.weights import WEIGHTS, load_weights
 
 if TYPE_CHECKING:
-    from gpdgeo.core.arrays import Block, Ints
+    from gpdgeo.core.arrays import Block
+    from gpdgeo.core.notes import Note
     from gpdgeo.core.tiling import Tile
 
 _SETTINGS = ("standardize", "permutations", "alternative", "adjust", "alpha", "islands", "seed")
@@ -91,28 +93,34 @@ _OUTPUTS = (
 
 
 def _run(method: str, options: SimpleNamespace) -> Outcome:
-    from gpdgeo.autocorrelation.local.statistics import TITLES
-    from gpdgeo.report.clusters import clusters_page, reading
-
     raster = is_raster_file(Path(options.input).expanduser())
     settings = {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
-    result, files, counts = (_on_cells if raster else _on_features)(method, options, settings)
-    attrs = result.attrs
+    return (_on_cells if raster else _on_features)(method, options, settings)
+
+
+def _describe(
+    attrs: dict[str, Any], counts: dict[str, int], settings: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    from gpdgeo.autocorrelation.local.statistics import TITLES
+    from gpdgeo.report.clusters import reading
+
     lines = [
-        f"{TITLES[method]} of {attrs['column']} "
+        f"{TITLES[attrs['method']]} of {attrs['column']} "
         f"(n = {attrs['n']:,}, {attrs['weights']} weights, {attrs['inference']} p-values)",
         *(f"  {label:<16}{count:>11,}" for label, count in counts.items() if count),
         reading(counts, attrs),
     ]
     figures = {label.replace("-", "_").replace(" ", "_"): count for label, count in counts.items()}
-    return Outcome(
-        "\n".join(lines), figures | attrs | settings, files, lambda _: clusters_page(result, counts)
-    )
+    return "\n".join(lines), figures | attrs | settings
 
 
-def _on_features(
-    method: str, options: SimpleNamespace, settings: dict[str, Any]
-) -> tuple[Any, dict[str, Any], dict[str, int]]:
+def _page(result: Any, counts: dict[str, int]) -> Any:
+    from gpdgeo.report.clusters import clusters_page
+
+    return clusters_page(result, counts)
+
+
+def _on_features(method: str, options: SimpleNamespace, settings: dict[str, Any]) -> Outcome:
     from gpdgeo.autocorrelation.local.clusters import LABELS
     from gpdgeo.autocorrelation.local.features import NUMBERS, set_aside
 
@@ -122,28 +130,36 @@ def _on_features(
     # GIS formats take Z and z for one name.
     added = (*NUMBERS, "cluster")
     result = set_aside(result, [name for name in frame if name not in added and str(name).lower() in added])
-    return result, {"output": result}, {label: int((result["cluster"] == label).sum()) for label in LABELS}
+    counts = {label: int((result["cluster"] == label).sum()) for label in LABELS}
+    return Outcome(
+        *_describe(result.attrs, counts, settings), {"output": result}, lambda _: _page(result, counts)
+    )
 
 
-def _on_cells(
-    method: str, options: SimpleNamespace, settings: dict[str, Any]
-) -> tuple[Any, dict[str, Any], dict[str, int]]:
+def _on_cells(method: str, options: SimpleNamespace, settings: dict[str, Any]) -> Outcome:
     from gpdgeo.autocorrelation.local.clusters import LABELS
-    from gpdgeo.core.tiles import reduce_tiles
-    from gpdgeo.core.tiling import Layer, Tiling
+    from gpdgeo.core.notes import Notes, Overview
 
     array = load_raster(options)
     _check_options(options, raster=True)
     result = getattr(array.geostat, method)(**load_stencil(options), **settings)
-    codes = result["cluster"].data
-    tiles = Tiling.regular(codes.shape).tiles()
-    counts = reduce_tiles(_count_classes, tiles, [Layer(codes)], shared=len(LABELS), label="Counting classes")
-    files = {"output": result["cluster"], "statistics": result.drop_vars("cluster")}
-    return result, files, dict(zip(LABELS, counts.tolist(), strict=True))
+    counts, overview = dict.fromkeys(LABELS, 0), Overview(result[["cluster", "z"]])
+
+    def add(tile: Tile, note: Note) -> None:
+        for label, count in zip(LABELS, note["counts"].tolist(), strict=True):
+            counts[label] += count
+
+    codes = overview.notes.arrays[0]
+    return Outcome(
+        files={"output": result["cluster"], "statistics": result.drop_vars("cluster")},
+        report=lambda _: _page(overview.dataset(), counts),
+        describe=lambda: _describe(result.attrs, counts, settings),
+        notes=(overview.notes, Notes([codes], partial(_count_classes, len(LABELS)), add)),
+    )
 
 
-def _count_classes(tile: Tile, classes: int, codes: Block) -> Ints:
-    return np.bincount(codes.ravel(), minlength=classes)
+def _count_classes(classes: int, tile: Tile, blocks: Sequence[Block]) -> Note:
+    return {"counts": np.bincount(blocks[0].ravel(), minlength=classes)}
 
 
 def _check_options(options: SimpleNamespace, *, raster: bool) -> None:

@@ -21,6 +21,8 @@ _RASTERS = ("confidence", "probability")
 
 
 def _run(options: SimpleNamespace) -> Outcome:
+    from gpdgeo.core.notes import Overview
+
     samples = load_vector(options)
     onto = load_targets(options, samples)
     on_grid = isinstance(onto, xr.DataArray)
@@ -41,6 +43,7 @@ def _run(options: SimpleNamespace) -> Outcome:
     )
     attrs, files = result.attrs, {"output": result}
     where = counted(len(result), "feature")
+    overview = Overview(result[["confidence"]]) if on_grid else None
     if on_grid:
         files = {"output": result["classes"], **{name: result.get(name) for name in _RASTERS}}
         where = " × ".join(f"{size:,}" for size in result["classes"].shape) + " cells"
@@ -49,13 +52,12 @@ def _run(options: SimpleNamespace) -> Outcome:
         from gpdgeo.report.predict_classes import classes_page
 
         shown = result
-        if on_grid:
-            saved = {"classes": written["output"], "confidence": written.get("confidence")}
-            shown = {name: gpdgeo.open_raster(path) if path else result[name] for name, path in saved.items()}
+        if overview:
+            shown = {"classes": gpdgeo.open_raster(written["output"]), **overview.dataset()}
         return classes_page(samples, shown, attrs)
 
     figures = {key: json.loads(v) if key in ("models", "covariates") else v for key, v in attrs.items()}
-    return Outcome(_summary(attrs, where), figures, files, report)
+    return Outcome(_summary(attrs, where), figures, files, report, notes=[overview.notes] if overview else [])
 
 
 def _summary(attrs: Mapping[str, Any], where: str) -> str:

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
-from gpdgeo.core.errors import GeostatWarning, InputError
+from gpdgeo.core.errors import GeostatWarning, InputError, not_none
 from gpdgeo.tools.declaration import Outcome, Tool, option
-from gpdgeo.tools.destinations import destinations, owning, staged_together
+from gpdgeo.tools.destinations import RASTER_SUFFIXES, destinations, owning, staged_together
+from gpdgeo.tools.dry_run import rehearse
+from gpdgeo.tools.stacks import run_by_slice
 from gpdgeo.tools.wording import as_options
+
+if TYPE_CHECKING:
+    from gpdgeo.io.job import Job
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,16 @@ def run(
     with ExitStack() as stack:
         messages = stack.enter_context(_collecting_warnings(tool, on_warning))
         stack.enter_context(_rewording_errors(tool))
+        if getattr(options, "dry_run", False):
+            return Run(rehearse(tool, options, paths), {}, messages)
         for output in tool.outputs:
             if output.kind == "folder" and getattr(options, output.name) is not None:
                 stack.enter_context(owning(Path(getattr(options, output.name)).expanduser(), output.contents))
-        drafts = stack.enter_context(staged_together(paths))
-        outcome = tool.run(options)
+        rasters = {name: path for name, path in paths.items() if path.suffix.lower() in RASTER_SUFFIXES}
+        job = stack.enter_context(_job(rasters.values(), options, overwrite)) if rasters else None
+        ready = {name: job.draft(path) for name, path in rasters.items()} if job else {}
+        drafts = stack.enter_context(staged_together(paths, ready))
+        outcome = run_by_slice(tool, options)
         made = {name: result for name, result in outcome.files.items() if result is not None}
         for name in drafts:
             if name not in made and not (name == "report" and outcome.report):
@@ -54,7 +64,11 @@ def run(
                     f"with these options there is nothing to write to {option(name)}. Leave it out."
                 )
         files = {name: draft for name, draft in drafts.items() if name in made}
-        _write({draft: made[name] for name, draft in files.items()})
+        cells = {paths[name]: made[name] for name in files if _is_raster(made[name])}
+        _write_rasters(job, cells, outcome, getattr(options, "format", None))
+        for name, draft in files.items():
+            if paths[name] not in cells:
+                _write(made[name], draft)
         if outcome.describe:
             summary, figures = outcome.describe()
             outcome = replace(outcome, summary=summary, figures=figures)
@@ -66,19 +80,35 @@ def run(
     return Run(outcome, paths, messages)
 
 
-def _write(results: Mapping[Path, Any]) -> None:
+def _job(paths: Iterable[Path], options: SimpleNamespace, overwrite: bool) -> Job:
+    from gpdgeo.io.job import Job
+
+    return Job(paths, resume=bool(getattr(options, "resume", False)), overwrite=overwrite, command=True)
+
+
+def _is_raster(result: object) -> bool:
+    return isinstance(result, xr.DataArray | xr.Dataset)
+
+
+def _write_rasters(job: Job | None, results: Mapping[Path, Any], outcome: Outcome, form: str | None) -> None:
+    if job or results:
+        from gpdgeo.io.raster_writer import raster_targets
+
+        # This refuses any name that is not a raster's, so there is a job.
+        targets = raster_targets(results, form)
+        not_none(job).write(targets, outcome.notes)
+
+
+def _write(result: Any, path: Path) -> None:
     from gpdgeo import io
 
-    rasters = {path: r for path, r in results.items() if isinstance(r, xr.DataArray | xr.Dataset)}
-    for path, result in results.items():
-        if isinstance(result, gpd.GeoDataFrame):
-            io.write_vector(result, path)
-        elif isinstance(result, pd.DataFrame):
-            result.to_csv(path, index=any(result.index.names))
-        elif path not in rasters:
-            result(path)
-    if rasters:
-        io.write_rasters(rasters)
+    path.parent.mkdir(exist_ok=True)
+    if isinstance(result, gpd.GeoDataFrame):
+        io.write_vector(result, path)
+    elif isinstance(result, pd.DataFrame):
+        result.to_csv(path, index=any(result.index.names))
+    else:
+        result(path)
 
 
 @contextmanager

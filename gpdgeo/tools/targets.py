@@ -73,7 +73,7 @@ def load_targets(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> Any:
         raise InputError(
             f"the result is {kind}, which cannot be written as {options.output}. End it in {suffix}."
         )
-    in_tiles = getattr(options, "chunks", None) is not None
+    in_tiles = getattr(options, "chunks", None) is not None or getattr(options, "resume", False)
     if not is_raster or in_tiles or onto.size > _CELLS_IN_MEMORY:
         return onto
     if getattr(options, "dry_run", False):

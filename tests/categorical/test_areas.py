@@ -9,6 +9,8 @@ from pyproj import Geod
 from gpdgeo import GeostatWarning, InputError
 from gpdgeo.categorical import class_areas
 from gpdgeo.categorical.digest import Digest
+from gpdgeo.io.job import Job
+from gpdgeo.io.raster_writer import raster_targets
 
 
 @pytest.mark.parametrize("chunks", [None, 13])
@@ -46,18 +48,21 @@ def test_the_filled_map_alone_is_refused(as_map):
         class_areas(as_map([[1, 2]]))
 
 
-def test_a_digest_needs_no_second_pass(as_map, patches):
+@pytest.mark.parametrize("down", [1, -1])
+def test_a_digest_needs_no_second_pass(as_map, patches, tmp_path, down):
     def refuse(*_, **__):
         raise AssertionError("computed again")
 
-    values = patches((30, 1300))
-    filled = as_map(values).chunk(333).geostat.fill_classes(method="majority", probabilities=True)
-    digest = Digest(filled)
-    classes = digest.classes.values
+    values = patches((31, 1300))
+    filled = as_map(values)[::down].chunk(333).geostat.fill_classes(method="majority", probabilities=True)
+    digest, classes = Digest(filled), filled["classes"].values[::down]
+    targets = raster_targets({tmp_path / "filled.tif": filled["classes"]})
+    with Job(targets, resume=False) as job:
+        job.write(targets, digest.notes)
     with dask.config.set(scheduler=refuse):
         areas, maps, (cells, _) = digest.areas(), digest.overview(), digest.filled()
     pd.testing.assert_frame_equal(areas, class_areas(filled))
-    pd.testing.assert_frame_equal(areas, Digest(filled).areas())
+    np.testing.assert_allclose(maps["y"], as_map(values)["y"][::2])
     assert cells == (values == 255).sum()
     np.testing.assert_array_equal(maps["after"], classes[::2, ::2])
     np.testing.assert_array_equal(maps["before"].fillna(255), values[::2, ::2])

@@ -115,7 +115,7 @@ def test_cancel_ends_the_real_engine_and_keeps_the_earlier_output(data, tmp_path
     output.write_text("earlier")
     run = Background(data, output, 0.5)
     wait_for(lambda: run.log.progress() > 0 or run.outcome)
-    assert list(tmp_path.glob(".gpdgeo-partial-*"))
+    assert (tmp_path / "zinc.tif.partial").is_dir()
     run.cancel()
     assert list(tmp_path.iterdir()) == [output]
     assert output.read_text() == "earlier"
