@@ -31,6 +31,7 @@ from gpdgeo.io.raster_writer import raster_targets
 _COG_SIZE, _COG_PEAK = 4 / 3, 8 / 3
 # GDAL reads every block, makes the overviews, and packs all again, more slowly than the workers do.
 _COG_PACKINGS = 6
+_COG_MEMORY = 100 * 10**6
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,7 +145,7 @@ def estimate(
         trial_tiles=tried,
         workers=workers,
         seconds=seconds,
-        memory=peak_memory() + working,
+        memory=peak_memory() + working + _COG_MEMORY * any(is_cog.values()),
         disk=sum(round(size * (_COG_SIZE if is_cog[path] else 1)) for path, size in sizes.items()),
         peak_disk=sum(peaks.values()),
         free_disk=_free_space(peaks),
