@@ -8,14 +8,19 @@ import numpy as np
 
 from gpdgeo.core.arrays import Floats, Ints
 
-_DROPPED_BITS = np.int64(2**40 - 1)
+_DROPPED_BITS = 40
 _FLOOR = 2.0**-200
+_ONE = np.float64(1).view(np.int64)
 
 
 def coarsened(p: Floats) -> Floats:
     """Round up to 13 binary digits. That leaves under a million distinct values, and never flatters one."""
-    bits = np.maximum(np.nan_to_num(p, nan=1.0), _FLOOR).view(np.int64)
-    return np.where(np.isnan(p), np.nan, ((bits + _DROPPED_BITS) & ~_DROPPED_BITS).view(np.float64))
+    return np.where(np.isnan(p), np.nan, (_ONE - (_steps(p) << _DROPPED_BITS)).view(np.float64))
+
+
+def _steps(p: Floats) -> Ints:
+    """How many coarse values lie above each one's own, up to 1. For NaN it is 0."""
+    return (_ONE - np.maximum(np.fmin(p, 1.0), _FLOOR).view(np.int64)) >> _DROPPED_BITS
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,12 @@ class Tally:
         return cls(*np.unique(p[~np.isnan(p)], return_counts=True))
 
     def __add__(self, other: Tally) -> Tally:
-        values, index = np.unique(np.concatenate([self.values, other.values]), return_inverse=True)
-        counts = np.bincount(index, np.concatenate([self.counts, other.counts]))
-        return Tally(values, counts.astype(np.int64))
+        values, counts = np.append(self.values, other.values), np.append(self.counts, other.counts)
+        # A stable sort merges the two rising runs in linear time.
+        order = np.argsort(values, kind="stable")
+        values = values[order]
+        starts = np.flatnonzero(np.diff(values, prepend=-1.0))
+        return Tally(values[starts], np.add.reduceat(counts[order], starts))
 
     def adjustment(self) -> Adjustment:
         rates = self.values * (self.counts.sum() / np.cumsum(self.counts))
@@ -49,3 +57,23 @@ class Adjustment:
 
     def __call__(self, p: Floats) -> Floats:
         return self.rates[np.searchsorted(self.values, p)]
+
+    def tabulated(self) -> CoarseAdjustment:
+        """The same for a tally of `coarsened` p-values, with a look-up in place of the search."""
+        steps = _steps(self.values)
+        rates = np.full(steps.max(initial=0) + 1, np.nan)
+        rates[steps] = self.rates[:-1]
+        # A value that was not tallied takes the rate of the next larger one, as in the search.
+        tallied = np.where(np.isnan(rates), 0, np.arange(rates.size))
+        return CoarseAdjustment(rates[np.maximum.accumulate(tallied)])
+
+
+@dataclass(frozen=True)
+class CoarseAdjustment:
+    """Rounds p-values as `coarsened` does, and adjusts them."""
+
+    rates: Floats
+    """For each coarse value from 1 down."""
+
+    def __call__(self, p: Floats) -> Floats:
+        return np.where(np.isnan(p), np.nan, self.rates.take(_steps(p), mode="clip"))

@@ -86,8 +86,8 @@ class Statistic(ABC):
 
     def clusters(self, around: Neighborhoods, z: Floats, population: Population, significant: Block) -> Block:
         """The class code of each unit."""
-        codes = np.where(significant, self.classify(around, z, population), Cluster.NOT_SIGNIFICANT)
-        untested = np.where(np.isnan(around.score), Cluster.UNDEFINED, Cluster.ISOLATED)
+        codes = self.classify(around, z, population) * significant  # NOT_SIGNIFICANT is 0.
+        untested = np.where(np.isnan(around.score), np.uint8(Cluster.UNDEFINED), np.uint8(Cluster.ISOLATED))
         return np.where(around.weight > 0, codes, untested).astype(np.uint8)
 
     def analytic_p(
@@ -99,7 +99,8 @@ class Statistic(ABC):
         return np.where(around.weight > 0, np.fmin(p, 1), np.nan)
 
     def _tail(self, around: Neighborhoods, z: Floats, population: Population, upward: Block) -> Floats:
-        return special.ndtr(np.where(upward, -z, z))
+        # A product is several times as fast as a choice that follows no pattern.
+        return special.ndtr(z * (1.0 - 2.0 * upward))
 
 
 class _Moran(Statistic):
@@ -108,7 +109,7 @@ class _Moran(Statistic):
     def moments(self, around: Neighborhoods, population: Population, standardize: bool) -> Moments:
         n, z = population.n, around.score
         mean, variance = _drawn_sum(around, n - 1, -z / (n - 1), (n - z * z) / (n - 1))
-        factor = z * np.abs(self.sense(z)) / (around.weight if standardize else 1)
+        factor = z * (np.abs(z) > _ROUNDING) / (around.weight if standardize else 1)
         return Moments(factor * around.lag, factor * mean, factor * factor * variance)
 
     def sense(self, scores: Floats) -> Floats:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpdgeo.autocorrelation.local.adjustment import Adjustment, Tally, coarsened
+from gpdgeo.autocorrelation.local.adjustment import Adjustment, CoarseAdjustment, Tally, coarsened
 from gpdgeo.autocorrelation.local.sequential import permutation_p_values
 from gpdgeo.autocorrelation.local.settings import Settings
 from gpdgeo.autocorrelation.local.statistics import Neighborhoods, Population, Statistic
@@ -30,7 +30,7 @@ class Job:
     population: Population
     coarse: bool
     """Whether p-values are rounded up for the adjustment, which bounds the size of their tally."""
-    adjustment: Adjustment | None = None
+    adjustment: Adjustment | CoarseAdjustment | None = None
 
     @classmethod
     def of(cls, statistic: Statistic, surface: Surface, settings: Settings, *, coarse: bool) -> Job:
@@ -46,15 +46,17 @@ class Job:
         neighbor_sums(scores, stencil.halo, stencil.offsets, stencil.for_rows(tile.top, tile.bottom), sums)
         return Neighborhoods(inner(scores, stencil.halo), *sums)
 
-    def ranked(self, p: Floats) -> Floats:
-        return coarsened(p) if self.coarse else p
+    def adjusting(self, tally: Tally) -> Job:
+        adjustment = tally.adjustment()
+        return replace(self, adjustment=adjustment.tabulated() if self.coarse else adjustment)
 
 
 def tally_tile(tile: Tile, job: Job, block: Block) -> Tally:
     """The analytic p-values of a tile, counted."""
     around = job.neighborhoods(tile, block)
     _, z = job.statistic.evaluate(around, job.population, job.settings.standardize)
-    return Tally.of(job.ranked(job.statistic.analytic_p(around, z, job.population, job.settings.alternative)))
+    p = job.statistic.analytic_p(around, z, job.population, job.settings.alternative)
+    return Tally.of(coarsened(p) if job.coarse else p)
 
 
 def finish_tile(tile: Tile, job: Job, block: Block, p: Floats | None = None) -> dict[str, Block]:
@@ -63,7 +65,7 @@ def finish_tile(tile: Tile, job: Job, block: Block, p: Floats | None = None) -> 
     values, z = statistic.evaluate(around, job.population, settings.standardize)
     if p is None:
         p = statistic.analytic_p(around, z, job.population, settings.alternative)
-    adjusted = p if job.adjustment is None else job.adjustment(job.ranked(p))
+    adjusted = p if job.adjustment is None else job.adjustment(p)
     cluster = statistic.clusters(around, z, job.population, adjusted <= settings.alpha)
     return {"statistic": values, "z": z, "p_value": p, "p_adjusted": adjusted, "cluster": cluster}
 
