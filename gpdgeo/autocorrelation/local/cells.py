@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -21,6 +20,7 @@ from gpdgeo.core.errors import InputError, check_count, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.results import Alternative
+from gpdgeo.core.stacks import by_slice
 from gpdgeo.core.tiles import map_tiles, reduce_tiles
 from gpdgeo.core.tiling import Layer, Output
 
@@ -28,6 +28,7 @@ LARGE = 500_000
 """Above this many cells, nothing that grows with the raster is held in memory unless the user asks."""
 
 
+@by_slice
 def raster_local_moran(
     array: xr.DataArray,
     *,
@@ -81,6 +82,7 @@ def raster_local_moran(
     return _analyze(MORAN, surface, settings, chosen=permutations is not None)
 
 
+@by_slice
 def raster_local_geary(
     array: xr.DataArray,
     *,
@@ -123,6 +125,7 @@ def raster_local_geary(
     return _analyze(GEARY, surface, settings, chosen=permutations is not None)
 
 
+@by_slice
 def raster_local_getis_ord(
     array: xr.DataArray,
     *,
@@ -195,7 +198,7 @@ def _analyze(statistic: Statistic, surface: Surface, settings: Settings, *, chos
             tally = Tally.of(p)
         else:
             tally = reduce_tiles(tally_tile, surface.tiles, layers, shared=job, label="Ranking p-values")
-        job = replace(job, adjustment=tally.adjustment())
+        job = job.adjusting(tally)
 
     outputs = dict.fromkeys(NUMBERS, Output(np.float64)) | {"cluster": Output(np.uint8)}
     made = map_tiles(
