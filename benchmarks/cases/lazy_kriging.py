@@ -10,13 +10,16 @@ from typing import Any
 from benchmarks import walker
 from benchmarks.case import Case, Table, Work
 
-SAMPLES, WINDOW = 10_000, 1000
+SAMPLES, WINDOW, CHUNK = 10_000, 1000, 1024
 
 
 def prepare(folder: Path, size: float, data: Path | None) -> str:
     side = max(2 * WINDOW, round(100_000 * math.sqrt(size)))
     walker.write_axes(folder, walker.write_samples(folder, SAMPLES), side)
-    return f"{SAMPLES:,} samples, 32 neighbors, {side:,} × {side:,} cells, a window {WINDOW:,} cells wide"
+    return (
+        f"{SAMPLES:,} samples, 32 neighbors, {side:,} × {side:,} cells in chunks of {CHUNK:,}; "
+        f"a window {WINDOW:,} cells wide, which computes the chunks that it touches, up to four"
+    )
 
 
 def _inputs(folder: Path) -> tuple[Any, Any, dict[str, slice]]:
@@ -26,7 +29,7 @@ def _inputs(folder: Path) -> tuple[Any, Any, dict[str, slice]]:
 
     across, down = np.loadtxt(folder / "axes.txt", unpack=True)
     cells = xr.DataArray(
-        da.zeros((len(down), len(across)), chunks=1024), {"y": down, "x": across}, ("y", "x")
+        da.zeros((len(down), len(across)), chunks=CHUNK), {"y": down, "x": across}, ("y", "x")
     )
     middle = slice(len(down) // 2, len(down) // 2 + WINDOW)
     return walker.read_samples(folder), cells, {"y": middle, "x": middle}
