@@ -11,14 +11,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpdgeo.core.arrays import Bools, Floats, Ints
+from gpdgeo.core.group_kernels import expand_blocks
 from gpdgeo.core.tiling import Tile
 
 SIDE = 8
 GROUP = SIDE * SIDE
 
 # Z-order, in which each half, quarter and eighth of a block is compact too.
-_ROW, _COLUMN = (
-    sum(((np.arange(GROUP) >> (2 * bit + axis)) & 1) << bit for bit in range(3)) for axis in (1, 0)
+_STEPS = np.array(
+    [sum(((np.arange(GROUP) >> (2 * bit + axis)) & 1) << bit for bit in range(3)) for axis in (1, 0)]
 )
 
 
@@ -33,15 +34,11 @@ def cell_groups(
     cover = Tile(top, tile.bottom + -tile.bottom % SIDE, left, tile.right + -tile.right % SIDE)
     padded = np.zeros(cover.shape, dtype=bool)
     padded[tile.within(cover)] = wanted
-    down, across = np.nonzero(padded.reshape(cover.shape[0] // SIDE, SIDE, -1, SIDE).any(axis=(1, 3)))
-    for start in range(0, len(down), batch):
-        rows = (down[start : start + batch, None] * SIDE + _ROW).ravel()
-        columns = (across[start : start + batch, None] * SIDE + _COLUMN).ravel()
-        yield (
-            np.minimum(rows + top, shape[0] - 1),
-            np.minimum(columns + left, shape[1] - 1),
-            padded[rows, columns],
-        )
+    words = padded.view(np.uint64)  # One for each row of a block.
+    corners = np.ascontiguousarray(np.argwhere(words.reshape(-1, SIDE, words.shape[1]).any(axis=1)) * SIDE)
+    origin, shape = (int(top), int(left)), (int(shape[0]), int(shape[1]))
+    for start in range(0, len(corners), batch):
+        yield expand_blocks(corners[start : start + batch], _STEPS, padded, origin, shape)
 
 
 def point_groups(points: Floats, *, batch: int = 64) -> list[tuple[Ints, Bools]]:

@@ -1,109 +1,139 @@
-"""Choosing each target's nearest points from the candidates of its group."""
+"""Choosing each target's nearest points from the candidates of its group.
+
+Within a group of radius r, a point's distance changes by at most r. So only the points within 2 r of
+the center's k-th nearest are in doubt. That narrows the tree to a group of 64, and this to runs of eight.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gpdgeo.core.arrays import Bools, Floats, Ints
+from gpdgeo.core.arrays import Floats, Ints
+from gpdgeo.core.groups import GROUP
 from gpdgeo.core.jit import integer, kernel
+from gpdgeo.core.lanes import LANES, aligned, any_less, if_less, load, spread, store, whole
+from gpdgeo.core.tree_kernels import DEPTH, Tree, gather, ranked_square
 
 # Squared distances this close are a tie, so that rounding cannot choose among the points of a lattice.
 _TIE = 1e-9
-_FAR = np.iinfo(np.int64).max
+_SLACK = 1e-6
 
 
 @kernel
-def select_nearest(
-    points: Floats,
-    targets: Floats,
-    starts: Ints,
-    size: int,
-    centers: Floats,
-    distances: Floats,
-    candidates: Ints,
-    found: Ints,
-) -> Bools:
-    """Fill `found` for the groups whose candidates must include all their neighbors, and say which those are.
+def find_nearest(tree: Tree, targets: Floats, room: int, found: Ints) -> bool:
+    """Fill `found` for targets (3, m) in whole groups. False if there is too little spare `room` for ties."""
+    k, lanes, four = found.shape[1], integer(LANES), integer(4)
+    most = 8 * k + 192
+    width = whole(most + room + 17)
+    candidates, doubtful = aligned(four, width), aligned(four, width)
+    squares, run_squares = aligned(width, lanes), aligned(width, lanes)
+    run, centers = aligned(four, lanes), aligned(four, lanes)
+    heap, stack, kept = np.empty(k), np.empty(DEPTH, np.int64), np.empty(width, np.int32)
 
-    `candidates` are the points nearest to each group's center, at rising `distances`. Within a group
-    of radius r, a point's distance changes by at most r, so only those within 2 r of the k-th are in doubt.
-    """
-    k, width = found.shape[1], candidates.shape[1]
-    settled = np.zeros(len(starts), np.bool_)
-    doubtful, squares = np.empty((3, width)), np.empty(width)
-    ranks = squares.view(np.int64)  # Positive floats sort as their bits do, and integer minima vectorize.
-    kept = np.empty(width + 1, np.int32)
-    for group in range(len(starts)):
-        first, radius = starts[group], 0.0
-        for t in range(first, first + size):
-            square = 0.0
-            for axis in range(3):
-                square += (targets[t, axis] - centers[group, axis]) ** 2
-            radius = max(radius, square)
-        margin = 2 * np.sqrt(radius) + 1e-6 * distances[group, k - 1]
-        reach = distances[group, k - 1] + margin
-        if width < len(points) and distances[group, width - 1] <= reach:
+    first, size = integer(0), integer(GROUP)
+    while first < len(found):
+        x, y, z, radius = _enclose(targets, first, size)
+        reach = (np.sqrt(ranked_square(tree, x, y, z, heap, stack)) + 2 * radius) * (1 + _SLACK)
+        limit = most if size > 1 else most + room
+        count = gather(tree, x, y, z, reach, limit, candidates, stack)
+        if count > limit:  # The group is too wide for one search.
+            if size == 1:
+                return False
+            size //= LANES
             continue
-        settled[group] = True
-        sure, count = integer(0), integer(0)
-        while sure < k and (k == width or distances[group, sure] + margin < distances[group, k]):
-            sure += 1
-        while sure + count < width and distances[group, sure + count] <= reach:
+        if size == GROUP:
+            for lane in range(LANES):
+                x, y, z, radius = _enclose(targets, first + lane * LANES, lanes)
+                centers[0, lane], centers[1, lane], centers[2, lane], centers[3, lane] = x, y, z, radius
+            _rank(candidates, count, centers, k, run_squares)
+        for start in range(first, first + size, LANES):
+            sure, left, pool = integer(0), count, candidates
+            if size == GROUP:
+                lane, pool = (start - first) // LANES, doubtful
+                sure, left = _narrow(candidates, count, run_squares, lane, centers[3, lane], kept, doubtful)
             for axis in range(3):
-                doubtful[axis, count] = points[candidates[group, sure + count], axis]
-            count += 1
-        last = integer(0)
-        for t in range(first, first + size):
-            for i in range(sure):
-                found[t, i] = candidates[group, i]
-            if sure == k:
-                continue
-            x, y, z = targets[t, 0], targets[t, 1], targets[t, 2]
-            for i in range(np.uint64(count)):
-                squares[i] = (doubtful[0, i] - x) ** 2 + (doubtful[1, i] - y) ** 2 + (doubtful[2, i] - z) ** 2
-            last = _order_statistic(ranks, count, k - sure, last)
-            edge, taken = np.int64(last).view(np.float64), 0
-            for i in range(count):
-                kept[taken] = candidates[group, sure + i]
-                taken += squares[i] <= edge * (1 + _TIE)
-            if taken > k - sure:
-                _break_ties(squares, candidates[group, sure:], count, edge, k - sure, kept)
-            for i in range(k - sure):
-                found[t, sure + i] = kept[i]
-    return settled
-
-
-@kernel(inner=True, inline=True)
-def _order_statistic(values: Ints, count: int, rank: int, guess: int) -> int:
-    """The `rank`-th smallest value, stepping from a guess: the last target's, which is seldom far off."""
-    while True:
-        below, at_most, previous, following = 0, 0, -1, _FAR
-        for i in range(np.uint64(count)):
-            value = values[i]
-            below += value < guess
-            at_most += value <= guess
-            previous = max(previous, value if value < guess else -1)
-            following = min(following, value if value > guess else _FAR)
-        if below < rank <= at_most:
-            return guess
-        if below == rank:
-            return previous
-        if at_most == rank - 1:
-            return following
-        guess = previous if below > rank else following
+                for lane in range(LANES):
+                    run[axis, lane] = targets[axis, start + min(lane, size - 1)]
+            _rank(pool, left, run, k - sure, squares)
+            for lane in range(min(size, LANES)):
+                _choose(pool, left, squares, lane, sure, kept, found[start + lane])
+        first += size
+        size = GROUP if first % GROUP == 0 else LANES if first % LANES == 0 else 1
+    return True
 
 
 @kernel(inner=True)
-def _break_ties(squares: Floats, candidates: Ints, count: int, edge: float, need: int, kept: Ints) -> None:
-    """Keep all that are nearer than `edge`, and then the earliest points at `edge`."""
-    taken, earlier = 0, -1
-    for i in range(count):
-        if squares[i] < edge * (1 - _TIE):
-            kept[taken] = candidates[i]
-            taken += 1
-    for slot in range(taken, need):
-        earliest = _FAR
-        for i in range(count):
-            if edge * (1 - _TIE) <= squares[i] <= edge * (1 + _TIE) and earlier < candidates[i] < earliest:
-                earliest = candidates[i]
-        kept[slot] = earlier = earliest
+def _enclose(targets: Floats, first: int, size: int) -> tuple[float, float, float, float]:
+    """The center and radius of a ball around a run of targets."""
+    last, square = first + size - 1, 0.0
+    x, y = (targets[0, first] + targets[0, last]) / 2, (targets[1, first] + targets[1, last]) / 2
+    z = (targets[2, first] + targets[2, last]) / 2
+    for t in range(np.uint64(first), np.uint64(first + size)):
+        square = max(square, (targets[0, t] - x) ** 2 + (targets[1, t] - y) ** 2 + (targets[2, t] - z) ** 2)
+    return x, y, z, np.sqrt(square)
+
+
+@kernel(inner=True)
+def _rank(points: Floats, count: int, places: Floats, rank: int, squares: Floats) -> None:
+    """Give each point a row of squared distances to eight places. Row `count` gets the `rank`-th least."""
+    x, y, z = load(places, 0, 0), load(places, 1, 0), load(places, 2, 0)
+    low, high = spread(np.inf), spread(0.0)
+    for i in range(np.uint64(count)):
+        east, north, up = points[0, i] - x, points[1, i] - y, points[2, i] - z
+        square = east * east + north * north + up * up
+        store(squares, i, 0, square)
+        low, high = if_less(square, low, square, low), if_less(high, square, square, high)
+    while any_less(low, high):  # Bisection, with both ends moved onto values so that it ends exactly.
+        middle = (low + high) * 0.5
+        middle = if_less(middle, high, middle, low)
+        within, below, above = spread(0.0), low, high
+        for i in range(np.uint64(count)):
+            square = load(squares, i, 0)
+            within += if_less(middle, square, 0.0, 1.0)
+            under, over = if_less(middle, square, low, square), if_less(middle, square, square, high)
+            below, above = if_less(below, under, under, below), if_less(over, above, over, above)
+        low = if_less(within, rank, above, if_less(rank, within, low, below))
+        high = if_less(within, rank, high, below)
+    store(squares, count, 0, high)
+
+
+@kernel(inner=True)
+def _narrow(
+    points: Floats, count: int, squares: Floats, lane: int, radius: float, kept: Ints, doubtful: Floats
+) -> tuple[int, int]:
+    """Sort points into those that a whole run of targets keeps and those in doubt, and count both."""
+    column, edge = np.uint64(lane), np.sqrt(squares[count, lane])
+    margin = 2 * radius + _SLACK * (edge + radius)
+    near, far = max(0.0, edge - margin) ** 2, (edge + margin) ** 2
+    sure, left = 0, 0
+    for i in range(np.uint64(count)):
+        square = squares[i, column]
+        kept[np.uint64(sure)] = points[3, i]
+        for row in range(4):
+            doubtful[row, np.uint64(left)] = points[row, i]
+        sure += square < near
+        left += (square >= near) & (square <= far)
+    return sure, left
+
+
+@kernel(inner=True, inline=True)
+def _choose(points: Floats, count: int, squares: Floats, lane: int, sure: int, kept: Ints, out: Ints) -> None:
+    """After the `sure` ones, keep all that are nearer than the edge, and then the earliest at the edge."""
+    column, taken = np.uint64(lane), sure
+    near, far = squares[count, lane] * (1 - _TIE), squares[count, lane] * (1 + _TIE)
+    for i in range(np.uint64(count)):
+        kept[np.uint64(taken)] = points[3, i]
+        taken += squares[i, column] <= far
+    if taken > len(out):
+        taken, earlier = sure, -1.0
+        for i in range(np.uint64(count)):
+            kept[np.uint64(taken)] = points[3, i]
+            taken += squares[i, column] < near
+        for slot in range(taken, len(out)):
+            earliest = np.inf
+            for i in range(np.uint64(count)):
+                if near <= squares[i, column] <= far and earlier < points[3, i] < earliest:
+                    earliest = points[3, i]
+            kept[slot] = earlier = earliest
+    for i in range(np.uint64(len(out))):
+        out[i] = kept[i]

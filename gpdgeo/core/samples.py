@@ -49,7 +49,7 @@ class Samples:
         rows = np.flatnonzero(usable_rows(name, ~np.isnan(values), ~np.isnan(xy[:, 0])))
         crs = crs or frame.crs
         xy = reproject_samples(xy[rows], frame.crs, crs)
-        order = np.lexsort((values[rows], xy[:, 1], xy[:, 0]))
+        order = _by_position(xy, values[rows])
         rows, xy = rows[order], xy[order]
 
         space = Space.around(xy, crs)
@@ -117,9 +117,32 @@ def find_twins(points: Floats, tolerance: float) -> tuple[Ints, Ints]:
     fresh = np.ones(len(points), dtype=bool)
     fresh[1:] = (points[1:] != points[:-1]).any(axis=1)
     site, first = np.cumsum(fresh) - 1, np.flatnonzero(fresh)
-    pairs = KDTree(points[first], balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
+    close = _maybe_close(points[first], tolerance)
+    tree = KDTree(points[first[close]], balanced_tree=False)
+    pairs = close[tree.query_pairs(tolerance, output_type="ndarray")]
     if len(pairs):
         links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first), len(first)))
         site = connected_components(links, directed=False)[1][site]
         first = np.unique(site, return_index=True)[1]
     return site, first
+
+
+def _maybe_close(points: Floats, tolerance: float) -> Ints:
+    """The points that have another within `tolerance` along one slanting line, which few but twins do."""
+    along = ((points - points[:1]) * np.sqrt([1 / np.pi, 1 / np.e, 0.3])[: points.shape[1]]).sum(axis=1)
+    order = np.argsort(along)
+    slack = 16 * np.spacing(np.abs(along).max(initial=0))
+    steps = np.flatnonzero(np.diff(along[order]) <= 2 * tolerance + slack)
+    return np.union1d(order[steps], order[steps + 1])
+
+
+def _by_position(xy: Floats, values: Floats) -> Ints:
+    """The order by x, then y, value and row. Only ties in x need the slow sort on several keys."""
+    order = np.argsort(xy[:, 0])
+    same = np.diff(xy[order, 0]) == 0
+    tied = np.zeros(len(order), bool)
+    tied[1:] = same
+    tied[:-1] |= same
+    rows = np.sort(order[tied])
+    order[tied] = rows[np.lexsort((values[rows], xy[rows, 1], xy[rows, 0]))]
+    return order

@@ -3,6 +3,7 @@
 Nearby targets share most of their neighbors. The shared *core* is factorized once for a group, with
 the rest, the *fringe*, and all the targets as further columns. Each target is then left with a small
 system on its own part of the fringe. This is the same Cholesky factorization, in a better order.
+The small systems of eight targets are solved side by side, one in each lane.
 """
 
 from __future__ import annotations
@@ -11,23 +12,17 @@ import numpy as np
 
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.groups import GROUP
-from gpdgeo.core.jit import integer, kernel, truth
-from gpdgeo.kriging.system_kernels import (
-    Estimates,
-    Sites,
-    Targets,
-    block_covariance,
-    eliminate,
-    finish,
-    own_variance,
-)
+from gpdgeo.core.jit import integer, kernel
+from gpdgeo.core.lanes import LANES, aligned, load, store, whole
+from gpdgeo.kriging.cholesky_kernels import add_own_products, eliminate_core, finish_lanes, start_products
+from gpdgeo.kriging.system_kernels import Estimates, Sites, Targets, block_covariance, own_variance
 from gpdgeo.variogram.covariance_kernels import (
     Covariance,
     Places,
-    covariance_row,
     increment_shifts,
     unbounded,
 )
+from gpdgeo.variogram.covariance_lanes import covariance_triangle
 
 
 @kernel
@@ -39,15 +34,18 @@ def solve_locally(
     Targets come in whole groups. A sample whose variance given the others is below `floor` is skipped.
     """
     k, q, p = neighbors.shape[1], sites.data.shape[1], targets.design.shape[1]
-    own_limit = 6 + k // 8  # Past this many neighbors outside the core, halving the group is cheaper.
-    capacity = k + 4 * own_limit + 16
+    # Past this many neighbors outside the core, halving the group is cheaper.
+    own_limit = min(8 + k // 3, 24 + k // 8)
+    capacity, lanes = whole(k + 3 * own_limit + 16), integer(LANES)
     members, slots = np.empty(capacity + k, np.int32), np.zeros(len(sites.noise), np.int32)
-    picks = np.empty(k + 1, np.int32)
-    local = Places(np.empty((3, capacity + GROUP)), np.zeros(capacity + GROUP, np.int64))
-    matrix, row_work = np.empty((capacity, capacity + GROUP + q)), np.empty(capacity + GROUP)
-    block_work = np.empty((2, len(targets.weights)))
-    design, small = np.empty((GROUP, p)), np.empty((k, k + q + 1))
-    shared, by_target, products = np.empty((p, q)), np.empty((q + 1, GROUP)), np.empty((p + 1, q + 1))
+    picks, places = np.empty((own_limit + 1, LANES), np.uint32), np.empty(LANES, np.int64)
+    local = Places(aligned(integer(3), capacity + GROUP), np.zeros(capacity + GROUP, np.int64))
+    matrix, work = aligned(capacity, capacity + GROUP + q), aligned(integer(2), capacity + GROUP)
+    small = aligned(own_limit + 2, (own_limit + q + 4) * LANES)
+    products, given = aligned(p + 1, (q + 1) * LANES), aligned(p + 1, lanes)
+    design, shared, block_work = np.empty((GROUP, p)), aligned(p, q), np.empty((2, len(targets.weights)))
+    blocks = len(targets.starts) > 0
+    variance = 0.0 if blocks else own_variance(model, targets, integer(0), block_work)
 
     first, size = integer(0), integer(GROUP)
     while first < len(neighbors):
@@ -55,29 +53,29 @@ def solve_locally(
         if core < 0:
             size //= 2
             continue
-        data = total + size  # The columns are: samples, targets, trend terms and values.
-        _fill(model, sites, targets, members, total, first, size, local, matrix, row_work, block_work)
+        # The columns are samples, at least one of zeros, targets, and then trend terms and values.
+        edge = whole(total + 1)
+        data = edge + whole(size)
+        _fill(model, sites, targets, members, total, first, size, local, matrix, work, block_work)
         _condition_trend(matrix, total, data, targets.design[first : first + size], design)
-        eliminate(matrix, total, core, data + q, 0.0, floor)
-        _core_products(matrix, core, total, size, shared, by_target)
-        for t in range(size):
-            if not targets.wanted[first + t]:
-                continue
-            count = integer(0)
-            for j in range(k):
-                if neighbors[first + t, j] >= 0:
-                    picks[count] = slots[neighbors[first + t, j]]
-                    count += picks[count] >= core
-            if core + count:
-                _own_products(matrix, picks, count, total + t, data, floor, small, products)
-                for b in range(q + 1):
-                    products[p, b] += by_target[b, t]
+        eliminate_core(matrix, total, core, data + q, floor)
+        _share(matrix, core, total, data, shared)
+        for start in range(0, size, LANES):
+            count = _pick(neighbors, first + start, min(size, LANES), slots, core, total, picks, places)
+            busy = False
+            for lane in range(LANES):
+                t = start + min(lane, size - 1)
+                wanted = lane < size and core + places[lane] > 0 and targets.wanted[first + t]
+                places[lane], given[p, lane] = first + t if wanted else -1, variance
+                busy |= wanted
+                if blocks and wanted:
+                    given[p, lane] = own_variance(model, targets, first + t, block_work)
                 for a in range(p):
-                    for b in range(q):
-                        products[a, b] += shared[a, b]
-                finish(
-                    products, design[t], own_variance(model, targets, first + t, block_work), out, first + t
-                )
+                    given[a, lane] = design[t, a]
+            if busy:
+                start_products(matrix, core, edge + start, data, shared, products)
+                add_own_products(matrix, picks, count, edge + start, data, floor, small, products)
+                finish_lanes(products, given, places, out)
         for i in range(total):
             slots[members[i]] = 0
         first += size
@@ -95,10 +93,10 @@ def _split(
     total, most, core = 0, 0, 0
     for t in range(first, first + size):
         count = 0
-        for j in range(neighbors.shape[1]):
-            site = neighbors[t, j]
+        for j in range(np.uint64(neighbors.shape[1])):
+            site = neighbors[np.uint64(t), j]
             if site >= 0:
-                members[total] = site
+                members[np.uint64(total)] = site
                 total += slots[np.uint64(site)] == 0
                 slots[np.uint64(site)] += 1
                 count += 1
@@ -116,6 +114,26 @@ def _split(
 
 
 @kernel(inner=True)
+def _pick(
+    neighbors: Ints, first: int, size: int, slots: Ints, core: int, blank: int, picks: Ints, counts: Ints
+) -> int:
+    """List each target's fringe samples in a column of `picks`, padded with `blank`. Returns the most."""
+    most = 0
+    for lane in range(LANES):
+        count = 0
+        for j in range(np.uint64(neighbors.shape[1] if lane < size else 0)):
+            site = neighbors[np.uint64(first + lane), j]
+            if site >= 0:
+                picks[np.uint64(count), lane] = slot = slots[np.uint64(site)]
+                count += slot >= core
+        counts[lane], most = count, max(most, count)
+    for lane in range(LANES):
+        for i in range(counts[lane], most):
+            picks[i, lane] = blank
+    return most
+
+
+@kernel(inner=True)
 def _fill(
     model: Covariance,
     sites: Sites,
@@ -126,30 +144,43 @@ def _fill(
     size: int,
     local: Places,
     matrix: Floats,
-    row_work: Floats,
+    work: Floats,
     block_work: Floats,
 ) -> None:
     """Give each sample a row: its covariances with later samples and with the targets, then its data."""
-    for i in range(total + size):
-        local.variables[i] = sites.places.variables[members[i]] if i < total else 0
-        for axis in range(3):
-            local.xyz[axis, i] = (
-                sites.places.xyz[axis, members[i]]
-                if i < total
-                else targets.places.xyz[axis, first + i - total]
-            )
+    edge, q = whole(total + 1), sites.data.shape[1]
+    data = edge + whole(size)
     for i in range(total):
-        covariance_row(model, local, i, local, i, total + size, truth(True), matrix[i], row_work)
+        local.variables[i] = sites.places.variables[members[i]]
+        for axis in range(3):
+            local.xyz[axis, i] = sites.places.xyz[axis, members[i]]
+    for i in range(total, data):
+        local.variables[i] = 0
+        for axis in range(3):
+            local.xyz[axis, i] = targets.places.xyz[axis, first + min(max(i - edge, 0), size - 1)]
+    covariance_triangle(model, local, total, data, matrix, work)
+    for i in range(total):
         matrix[i, i] += sites.noise[members[i]]
         for t in range(size if len(targets.starts) else 0):
-            matrix[i, total + t] = block_covariance(model, local, i, targets, first + t, block_work)
-        for b in range(sites.data.shape[1]):
-            matrix[i, total + size + b] = sites.data[members[i], b]
+            matrix[i, edge + t] = block_covariance(model, local, i, targets, first + t, block_work)
+        store(matrix, i, data + whole(q) - LANES, 0.0)
+        for b in range(q):
+            matrix[i, data + b] = sites.data[members[i], b]
     if total and unbounded(model):  # Shifted within the group, the entries stay as small as its own γ.
-        increment_shifts(matrix[0], total, total + size, row_work)
+        shifts = work[0]
+        for j in range(total, edge):
+            matrix[0, j] = matrix[0, 0]
+        increment_shifts(matrix[0], total, data, shifts)
         for i in range(total):
-            for j in range(i, total + size):
-                matrix[i, j] += row_work[i] + (row_work[j] if j < total else 0.0)
+            for j in range(i, data):
+                matrix[i, j] += shifts[i] + (shifts[j] if j < total else 0.0)
+    for j in range(edge - LANES, edge):
+        work[0, j] = j < total
+    for i in range(total):
+        store(matrix, i, edge - LANES, load(matrix, i, edge - LANES) * load(work, 0, edge - LANES))
+    for i in range(total, edge):
+        for j in range(0, data + q, LANES):
+            store(matrix, i, j, 0.0)
 
 
 @kernel(inner=True)
@@ -181,63 +212,14 @@ def _condition_trend(matrix: Floats, total: int, data: int, given: Floats, desig
                 matrix[i, data + b] = 0.0
 
 
-@kernel(reorder=True, inner=True)
-def _core_products(
-    matrix: Floats, core: int, total: int, size: int, shared: Floats, by_target: Floats
-) -> None:
-    """The core's share of the inner products: those that all targets share, and each one's own."""
-    (p, q), data, offset = shared.shape, total + size, np.uint64(total)
-    for b in range(q + 1):
-        for t in range(size):
-            by_target[b, t] = 0.0
-    for b in range(q):
-        for a in range(p):
-            shared[a, b] = 0.0
+@kernel(inner=True)
+def _share(matrix: Floats, core: int, total: int, data: int, shared: Floats) -> None:
+    """Prepare what all targets use: the core's Fᵀ [F z], and both triangles of the fringe."""
+    for a in range(len(shared)):
+        for b in range(0, shared.shape[1], LANES):
+            store(shared, a, b, 0.0)
             for i in range(core):
-                shared[a, b] += matrix[i, data + a] * matrix[i, data + b]
-    for i in range(core):
-        for b in range(q):
-            datum = matrix[i, data + b]
-            for t in range(np.uint64(size)):
-                by_target[b, t] += datum * matrix[i, offset + t]
-        for t in range(np.uint64(size)):
-            by_target[q, t] += matrix[i, offset + t] ** 2
-
-
-@kernel(reorder=True, inner=True)
-def _own_products(
-    matrix: Floats,
-    picks: Ints,
-    count: int,
-    target: int,
-    data: int,
-    floor: float,
-    small: Floats,
-    products: Floats,
-) -> None:
-    """The share of one target's fringe samples, from their Schur complement.
-
-    The loops are a few steps long, so this is plain scalar Cholesky, where `eliminate` would vectorize.
-    """
-    p, q = products.shape[0] - 1, products.shape[1] - 1
-    width = count + q + 1
-    for a in range(p + 1):
-        for b in range(q + 1):
-            products[a, b] = 0.0
-    for i in range(count):
-        row = picks[i]
-        for j in range(i, count):
-            small[i, j] = matrix[np.uint64(min(row, picks[j])), np.uint64(max(row, picks[j]))]
-        for b in range(q):
-            small[i, count + b] = matrix[row, data + b]
-        small[i, count + q] = matrix[row, target]
-    for i in range(count):
-        inverse = 1 / small[i, i] if small[i, i] > floor else 0.0
-        for below in range(i + 1, count):
-            factor = small[i, below] * inverse
-            for j in range(below, width):
-                small[below, j] -= factor * small[i, j]
-        for a in range(p + 1):
-            factor = small[i, count + (a if a < p else q)] * inverse
-            for b in range(q + 1):
-                products[a, b] += factor * small[i, count + b]
+                store(shared, a, b, load(shared, a, b) + matrix[i, data + a] * load(matrix, i, data + b))
+    for i in range(np.uint64(core), np.uint64(total)):
+        for j in range(np.uint64(core), i):
+            matrix[i, j] = matrix[j, i]

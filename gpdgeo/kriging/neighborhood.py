@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from dask.base import tokenize
 
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.errors import InputError, check_count, check_positive
@@ -62,17 +63,14 @@ class Neighborhood:
         )
 
     def __dask_tokenize__(self) -> Any:
-        return (
-            self.count,
-            self.spread,
-            self.limits,
-            [(rows, search.__dask_tokenize__()) for rows, search in self.searches],
-        )
+        return tokenize(self.count, self.spread, self.limits, self.searches)
 
     def nearest(self, points: Floats, count: int | None = None) -> Ints:
         """The neighbors of each point, as (t, k)."""
+        if len(self.searches) == 1:  # It holds every sample, in order.
+            return self.searches[0][1].nearest(points, count or self.count)
         return np.hstack(
-            [rows[search.nearest(points, count or self.count)] for rows, search in self.searches]
+            [rows.take(search.nearest(points, count or self.count)) for rows, search in self.searches]
         )
 
     def find(self, targets: Targets) -> Ints:
@@ -169,12 +167,14 @@ class Search:
             return None
         main = max(model.structures, key=lambda part: (part.length > 0, part.psill))
         metric = main.metric() * main.length if automatic and main.ratio < 1 else None
-        if automatic and not limited and has_gaps(sites.xyz.T, AUTO_COUNT):
+        if not limited:
+            nearest = Neighborhood.build(sites, count or n, metric=metric, spread=automatic)
+            plain = nearest.searches[0][1] if metric is None and len(nearest.searches) == 1 else None
+            if not automatic or not has_gaps(sites.xyz.T, AUTO_COUNT, plain):
+                return nearest
             if n <= AUTO_ALL_WITH_GAPS:
                 return None
             return Neighborhood.build(sites, AUTO_COUNT, metric=metric, spread=True, graded=True)
-        if not limited:
-            return Neighborhood.build(sites, count or n, metric=metric, spread=automatic)
         limits = Limits(sites.xyz.T, metric, count or n, self.radius, self.min_neighbors or 1, self.sectors)
         if limits.candidates > MAX_COUNT:
             raise InputError(

@@ -47,7 +47,8 @@ def check_model_units(model: Model, samples: Samples, frame: gpd.GeoDataFrame) -
     if len(samples) < 2 or not model.practical_range:
         return
     space, points = samples.space, samples.points
-    spacing = np.median(KDTree(points).query(points[:: -(-len(points) // _PROBES)], k=2)[0][:, 1])
+    tree = KDTree(points, leafsize=64, balanced_tree=False, compact_nodes=False)  # The quickest to build.
+    spacing = np.median(tree.query(points[:: -(-len(points) // _PROBES)], k=2)[0][:, 1])
     if model.practical_range < spacing / 20:
         units = "meters for lon/lat, not degrees" if space.geographic else "the units of the targets' CRS"
         warn(

@@ -14,6 +14,7 @@ from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
 from gpdgeo.core.columns import join_across_antimeridian, locations
 from gpdgeo.core.errors import counted, warn
 from gpdgeo.core.grid import Grid
+from gpdgeo.core.group_kernels import locate_cells, scatter
 from gpdgeo.core.groups import cell_groups, point_groups
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.space import Space
@@ -124,7 +125,7 @@ def predict_rows(
         else:
             padded = np.where(wanted, shapes[rows], shapely.points(xy[rows]))
             made = predictor.over_shapes(padded, xy[rows], wanted, terms)
-        _store(results, rows[wanted], made, wanted)
+        _store(results, rows, made, wanted)
 
     batches = []
     for kind, size in ((placed & is_point, 64), (placed & ~is_point, 1)):
@@ -141,16 +142,12 @@ def _krige_tile(
 ) -> dict[str, Block]:
     predictor, grid, terms, lazy = shared
     results = _blank(predictor, tile.shape)
+    x, y = (np.array(axis, np.float64) for axis in (grid.x, grid.y))
+    width = tile.shape[1]
     for rows, columns, wanted in cell_groups(tile, wanted_cells, grid.shape):
-        cells = np.where(wanted, (rows - tile.top) * tile.shape[1] + columns - tile.left, 0)
+        xy, cells = locate_cells(rows, columns, wanted, x, y, tile.top * width + tile.left, width)
         drift = [term.design(values.ravel()[cells]) for term, values in zip(terms, covariates, strict=True)]
-        xy = np.column_stack([grid.x[columns], grid.y[rows]])
-        _store(
-            results,
-            cells[wanted],
-            predictor.at_points(xy, wanted, np.hstack(drift) if drift else None),
-            wanted,
-        )
+        _store(results, cells, predictor.at_points(xy, wanted, np.hstack(drift) if drift else None), wanted)
     if lazy:
         _report(results, "cell")
     return results
@@ -163,7 +160,7 @@ def _blank(predictor: Predictor, shape: tuple[int, ...]) -> dict[str, Any]:
 
 def _store(results: dict[str, Block], places: Ints, made: dict[str, Block], wanted: Bools) -> None:
     for name, values in {**made, "lost": np.isnan(made["prediction"])}.items():
-        results[name].ravel()[places] = values[wanted]
+        scatter(np.ascontiguousarray(values, results[name].dtype), places, wanted, results[name].ravel())
 
 
 def _report(results: Mapping[str, Block], noun: str) -> None:

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Floats, Ints
+from gpdgeo.core.neighbors import NeighborSearch
 
 _COARSEST, _GROWTH = 128, 6
 # Among randomly placed samples, the nearest is about 0.14 times as far as the 48th, and hardly ever 0.4.
 _GAP_RATIO, _GAP_SHARE = 0.45, 0.02
 
 
-def has_gaps(points: Floats, count: int) -> bool:
+def has_gaps(points: Floats, count: int, search: NeighborSearch | None = None) -> bool:
     """Whether places between the samples have all of their `count` nearest about equally far away.
 
     Such neighbors lie on one side, in one cluster or track, and the map steps where another takes over.
+    `search` is one among these points by plain distance, if there is one already.
     """
     spread = points[_thinned(points, 2 * _COARSEST)]
     ranks = [rank for rank in (2, 4, 8, 16, 32) if rank <= len(spread)]
     between = (spread[:, None] + spread[KDTree(spread).query(spread, ranks)[1]]).reshape(-1, 3) / 2
-    nearest, farthest = KDTree(points, balanced_tree=False).query(between, [1, count])[0].T
+    nearest, farthest = (search or NeighborSearch(points)).distances(between, [1, count]).T
     return bool(np.mean(nearest > _GAP_RATIO * farthest) > _GAP_SHARE)
 
 
@@ -41,10 +44,12 @@ def _thinned(points: Floats, wanted: int) -> Ints:
     across = np.sqrt(wanted)
     while True:
         keys = (scaled * across).astype(np.int64) @ np.array([1 << 42, 1 << 21, 1])
-        cells, cell = np.unique(keys, return_inverse=True)
+        cell, cells = pd.factorize(keys, sort=True)
         if len(cells) >= wanted or across > 1 << 19:
             break
         across *= min(1.1 * np.sqrt(wanted / len(cells)), 4)
     means = np.column_stack([np.bincount(cell, axis) for axis in scaled.T]) / np.bincount(cell)[:, None]
-    order = np.lexsort((np.linalg.norm(scaled - means[cell], axis=1), cell))
-    return order[np.searchsorted(cell[order], np.arange(len(cells)))]
+    offsets, least = np.linalg.norm(scaled - means[cell], axis=1), np.full(len(cells), np.inf)
+    np.minimum.at(least, cell, offsets)
+    central = np.flatnonzero(offsets == least[cell])
+    return central[np.unique(cell[central], return_index=True)[1]]

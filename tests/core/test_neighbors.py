@@ -1,7 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
+from dask.base import tokenize
 from scipy.spatial.distance import cdist
 
+from gpdgeo import InputError
 from gpdgeo.core.groups import cell_groups, spatial_order
 from gpdgeo.core.neighbors import NeighborSearch
 from gpdgeo.core.tiling import Tile
@@ -39,6 +43,32 @@ def test_a_metric_stretches_the_search():
     np.testing.assert_array_equal(
         np.sort(NeighborSearch(points, metric).nearest(LATTICE, 5)), np.sort(expected)
     )
+
+
+def test_more_ties_than_a_search_has_room_for():
+    angles = RNG.permutation(3000) * 2 * np.pi / 3000
+    ring = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    assert sorted(NeighborSearch(ring).nearest(np.zeros((1, 3)), 4)[0]) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("points", POINTS.values(), ids=POINTS)
+def test_scattered_and_distant_targets(points):
+    targets = 15 + np.random.default_rng(1).standard_cauchy((150, 3)) * [10, 10, 0]
+    search, distances = NeighborSearch(points), cdist(targets, points)
+    expected = np.argsort(distances, axis=1)[:, :100]
+    np.testing.assert_array_equal(np.sort(search.nearest(targets, 100)), np.sort(expected))
+    np.testing.assert_allclose(search.distances(targets, [1, 5]), np.sort(distances)[:, [0, 4]], rtol=1e-13)
+
+
+def test_a_place_that_is_not_finite_is_refused():
+    with pytest.raises(InputError, match="not finite"):
+        NeighborSearch(LATTICE).nearest(np.array([[0, np.nan, 0]]), 3)
+
+
+def test_the_token_survives_pickling_and_follows_every_point():
+    search, moved = NeighborSearch(LATTICE), LATTICE.copy()
+    moved[450, 0] += 1e-12
+    assert tokenize(search) == tokenize(pickle.loads(pickle.dumps(search))) != tokenize(NeighborSearch(moved))
 
 
 def test_the_spatial_order_is_compact_and_ignores_the_given_order():
