@@ -44,7 +44,7 @@ def read_samples(folder: Path) -> Any:
     return gpd.GeoDataFrame({"V": values}, geometry=gpd.points_from_xy(x, y))
 
 
-def kriging(folder: Path, neighbors: int | str) -> Any:
+def kriging(folder: Path, neighbors: int | str, model: str = MODEL, trend: int | None = None) -> Any:
     """gpdgeo's side of a kriging onto the grid."""
     import numpy as np
     import xarray as xr
@@ -53,7 +53,7 @@ def kriging(folder: Path, neighbors: int | str) -> Any:
     cells = xr.DataArray(np.zeros((len(down), len(across))), {"y": down, "x": across}, ("y", "x"))
 
     def work() -> dict[str, np.ndarray]:
-        result = samples.geostat.krige("V", cells, model=MODEL, neighbors=neighbors)
+        result = samples.geostat.krige("V", cells, model=model, neighbors=neighbors, trend=trend)
         return {name: result[name].values for name in ("prediction", "variance")}
 
     return work
