@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpdgeo.categorical.cells import distinct
+from gpdgeo.categorical.cells import GAP, distinct, encode
 from gpdgeo.core.arrays import Block, Bools, Floats
 from gpdgeo.core.crs import full_turn, is_geographic
 from gpdgeo.core.errors import InputError, listed, not_none, warn
@@ -80,14 +80,14 @@ def tile_areas(
     mapped, filled = np.isfinite(confidence), filled.astype(bool)
     areas = np.broadcast_to(rules[0][tile.top : tile.bottom, None], tile.shape)
     codes = distinct(classes[mapped])
-    sums = np.bincount(
-        2 * np.searchsorted(codes, classes[mapped]) + filled[mapped], areas[mapped], 2 * len(codes)
-    )
+    # Cells without a class are `GAP`, and land in the first two bins.
+    bins = 2 * (encode(classes, codes, ~mapped, ~mapped) - GAP) + filled
+    sums = np.bincount(bins.ravel(), areas.ravel(), 2 * len(codes) + 2)[2:]
     table = pd.DataFrame(sums.reshape(-1, 2), codes.astype(float), ["known", "gained"], dtype=float)
     if probability is None or rules[1] is None:
         return table
-    weights = areas[filled]
-    likely = [(band[filled] * weights).sum() for band in probability]
+    weights, places = areas[filled], np.flatnonzero(filled)
+    likely = [(band.take(places) * weights).sum() for band in probability]
     return table.join(
         pd.Series(likely, rules[1].astype(classes.dtype).astype(float), name="likely"), how="outer"
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpdgeo.categorical.cells import GAP, Cells
+from gpdgeo.categorical.cells import GAP, Cells, distinct
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Filler, Window
 from gpdgeo.categorical.pyramid import Pyramid
@@ -86,7 +86,7 @@ def _fill_tile(
     confidence = np.where(core >= 0, np.float32(1), np.float32(np.nan))
     result = {"classes": classes, "confidence": confidence, "filled": wanted}
     if job.probabilities:
-        result["probability"] = (core == np.arange(len(job.codes))[:, None, None]) * confidence
+        result["probability"] = _certainties(core, confidence, len(job.codes))
     if job.filler is None or not (wanted.any() or job.revises):
         return result
 
@@ -108,6 +108,15 @@ def _fill_tile(
     if job.revises:
         result["changed"] = (core >= 0) & (classes != stored)
     return result
+
+
+def _certainties(cells: Cells, confidence: Block, classes: int) -> Block:
+    """Probabilities of 0 and 1 in known cells, and NaN elsewhere. Bands that stay zero take no memory."""
+    probability = np.zeros((classes, *cells.shape), np.float32)
+    present = distinct(cells)
+    for k in range(classes) if present[0] < 0 else present:
+        np.multiply(cells == k, confidence, out=probability[k])
+    return probability
 
 
 def _batches(tile: Tile, wanted: Bools) -> list[Tile]:

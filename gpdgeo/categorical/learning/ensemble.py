@@ -14,14 +14,14 @@ from gpdgeo.categorical.learning.examples import Examples
 from gpdgeo.categorical.learning.features import OWN
 from gpdgeo.categorical.learning.network_kernels import Weights, gather, softmax
 from gpdgeo.categorical.learning.vote import fit_vote, plain_vote
-from gpdgeo.core.arrays import Floats
+from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.scheduler import run_tasks, single_blas_thread
 from gpdgeo.core.seeds import generator
 
 LEAST_KNOWN = 1000
 """With fewer known cells than this, there is too little to train a network on."""
 _NETWORKS = 2
-_HELD_OUT = 30_000
+_HELD_OUT, _AT_ONCE = 30_000, 2048
 _DEPTHS = np.arange(HALO + 2)
 _VOTE_DEPTHS = (0, 2, 7, 20, HALO - 1, HALO + 1)
 _SITUATIONS = 300
@@ -63,17 +63,24 @@ def add_networks(votes: list[Scorer], examples: Examples, known: int, seed: int)
     trust also falls as the map holds fewer distinct situations of that depth.
     """
 
+    def score(weights: Weights, cells: Ints) -> tuple[Floats, Ints]:
+        """The scores of a network and of the votes, and which of each cell's candidates is right."""
+        views, right = gather(examples.views, examples.truth, cells, len(weights.bias) - 1)
+        depths = np.repeat(examples.depths[cells], np.diff(views.starts))
+        voted = sum(vote.trust[depths] * network.forward(vote.weights, views)[2] for vote in votes)
+        return np.column_stack([network.forward(weights, views)[2], voted]), right - views.starts[:-1]
+
     def train(fold: int) -> tuple[Weights, Floats]:
         rng, held = generator(seed, "network", fold), examples.folds == fold
         weights = network.train(examples, np.flatnonzero(~held), votes[1].weights, rng)
         cells = np.sort(rng.permutation(np.flatnonzero(held))[:_HELD_OUT])
-        views, right = gather(examples.views, examples.truth, cells, len(weights.bias) - 1)
-        depths = np.repeat(examples.depths[cells], np.diff(views.starts))
-        voted = sum(vote.trust[depths] * network.forward(vote.weights, views)[2] for vote in votes)
-        scores = np.column_stack([network.forward(weights, views)[2], voted])
+        parts = [score(weights, part) for part in np.array_split(cells, -(-len(cells) // _AT_ONCE))]
+        scores, places = (np.concatenate(column) for column in zip(*parts, strict=True))
+        starts = np.append(0, np.diff(examples.views.starts)[cells].cumsum())
+        right = starts[:-1] + places
 
         def loss(trust: Floats) -> tuple[float, Floats]:
-            chances = softmax(scores @ trust, views.starts)
+            chances = softmax(scores @ trust, starts)
             return -np.log(chances[right]).mean(), (chances @ scores - scores[right].sum(axis=0)) / len(right)
 
         return weights, optimize.minimize(loss, [1, 0], jac=True, bounds=[(0, 1.2), (0, 1.2)]).x

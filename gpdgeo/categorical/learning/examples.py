@@ -7,7 +7,8 @@ Everything comes from a bounded sample of tiles and from the seed, so chunks can
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from gpdgeo.categorical.filler import Window
 from gpdgeo.categorical.learning.box_kernels import HALO
 from gpdgeo.categorical.learning.features import Views
 from gpdgeo.categorical.learning.viewer import BANDS, DEPTHS, Sites, Viewer, make_scene
+from gpdgeo.core import progress
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.seeds import generator
@@ -30,6 +32,7 @@ _LEAST_COVER = 0.15
 _STRATA = BANDS * 8
 _MUTED = 0.08
 _FOLDS = 12
+_TRIALS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,35 +103,44 @@ def make_examples(
     )
     block = int(np.clip(np.sqrt(cells) / 12, 4, 24))
 
-    def view(number: int) -> Examples | None:
-        trial, rng = trials[number], generator(seed, "example", number)
+    draws = []
+    for number, trial in enumerate(trials):
+        rng = generator(seed, "example", number)
         chosen = rng.random(len(trial.sites)) < chances[_strata(trial.sites)] * ~calm.covers(trial.sites)
-        if not chosen.any():
-            return None
-        window, sites = trial.window, trial.sites[chosen]
+        if chosen.any():
+            draws.append((dataclasses.replace(trial, sites=trial.sites[chosen]), rng))
+    if not draws:
+        return _no_examples(viewer, trials[0]), calm
+    trials = [trial for trial, _ in draws]
+    places = [trial.window.on_map(trial.sites.rows, trial.sites.columns) for trial in trials]
+    folds = np.concatenate([(rows // block * 5 + columns // block) % _FOLDS for rows, columns in places])
+    truth, depths = (
+        np.concatenate([t.truth for t in trials]),
+        np.concatenate([t.sites.depths for t in trials]),
+    )
+    return Examples(Views.join(_describe(viewer, draws), len(truth)), truth, depths, folds), calm
+
+
+def _describe(viewer: Viewer, draws: Sequence[tuple[_Trial, np.random.Generator]]) -> Iterator[Views]:
+    """The views of each trial's sites. They are most of the memory that a fit takes, so few are held."""
+
+    def view(draw: tuple[_Trial, np.random.Generator]) -> Views:
+        trial, rng = draw
+        window, sites = trial.window, trial.sites
         cover = (
             None if trial.cover is None else np.unpackbits(trial.cover, 1, window.cells.shape[1]).view(bool)
         )
-        rows, columns = window.on_map(sites.rows, sites.columns)
         # The covariates may have gaps just where the map has, which its known cells would never show.
         muted = rng.random((len(sites), viewer.covariates)) < _MUTED
         muted |= rng.random((len(sites), 1)) < _MUTED
-        scene, lattice = (
-            make_scene(_hide(window, cover), classes),
-            viewer.horizon.lattice(rows, columns, trial.shift),
-        )
-        views = viewer.view(window, scene, sites, lattice, muted)[0].join()
-        return Examples(
-            views, trial.truth[chosen], sites.depths, (rows // block * 5 + columns // block) % _FOLDS
-        )
+        lattice = viewer.horizon.lattice(*window.on_map(sites.rows, sites.columns), trial.shift)
+        return viewer.view(window, make_scene(_hide(window, cover), viewer.classes), sites, lattice, muted)[0]
 
-    parts = [part for part in run_tasks(view, range(len(trials)), "Describing examples") if part is not None]
-    if not parts:
-        return _no_examples(viewer, trials[0]), calm
-    columns = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("truth", "depths", "folds")
-    )
-    return Examples(Views.join(*(part.views for part in parts)), *columns), calm
+    with progress.track("Describing examples", len(draws)) as advance:
+        for start in range(0, len(draws), _TRIALS_AT_ONCE):
+            for views in run_tasks(view, draws[start : start + _TRIALS_AT_ONCE], "Describing examples"):
+                advance()
+                yield views
 
 
 def _no_examples(viewer: Viewer, trial: _Trial) -> Examples:

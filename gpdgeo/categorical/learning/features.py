@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +51,25 @@ class Views(NamedTuple):
     """Each candidate's class. The number of classes, K, stands for all that are not candidates."""
     starts: Ints
 
-    def join(self, *others: Views) -> Views:
-        parts = (self, *others)
-        counts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
-        common, own, classes = (np.concatenate([part[i] for part in parts]) for i in range(3))
-        return Views(common, own, classes.astype(np.int16), np.cumsum(counts))
+    @classmethod
+    def join(cls, parts: Iterable[Views], cells: int) -> Views:
+        """Copy parts of that many cells in all, one by one, so that they need not all be held.
+
+        Room for candidates that is never written to takes no memory.
+        """
+        parts, most = iter(parts), cells * (CANDIDATES + 1)
+        first, cell, row = next(parts), 0, 0
+        common, own = (
+            np.empty((cells, first.common.shape[1]), np.int8),
+            np.empty((most, first.own.shape[1]), np.int8),
+        )
+        classes, starts = np.empty(most, np.int16), np.zeros(cells + 1, np.int64)
+        for part in itertools.chain([first], parts):
+            last_cell, last_row = cell + len(part.common), row + len(part.own)
+            common[cell:last_cell], starts[cell : last_cell + 1] = part.common, row + part.starts
+            own[row:last_row], classes[row:last_row] = part.own, part.classes
+            cell, row = last_cell, last_row
+        return cls(common, own[:row], classes[:row], starts)
 
 
 @kernel(inner=True, inline=True)

@@ -8,9 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpdgeo.categorical.cells import Cells
-from gpdgeo.categorical.learning.features import ONE, Views
+from gpdgeo.categorical.learning.features import CANDIDATES, ONE, Views
 from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.jit import kernel
+from gpdgeo.core.product_kernels import add_product
+
+_CELLS = 32
+"""How many cells are scored together."""
 
 
 class Weights(NamedTuple):
@@ -46,13 +50,13 @@ def gather(views: Views, truth: Cells, cells: Ints, others: int) -> Batch:
         starts[i + 1] = starts[i] + views.starts[cells[i] + 1] - views.starts[cells[i]]
     common = np.empty((len(cells), views.common.shape[1]), np.float32)
     own, classes = np.empty((starts[-1], views.own.shape[1]), np.float32), np.empty(starts[-1], np.int16)
-    for i in range(len(cells)):
+    for i, cell in enumerate(cells):
         for j in range(common.shape[1]):
-            common[i, j] = views.common[cells[i], j] * np.float32(1 / ONE)
+            common[i, j] = np.float32(views.common[cell, j]) * np.float32(1 / ONE)
         for row in range(starts[i + 1] - 1, starts[i] - 1, -1):
             source = views.starts[cells[i]] + row - starts[i]
             for j in range(own.shape[1]):
-                own[row, j] = views.own[source, j] * np.float32(1 / ONE)
+                own[row, j] = np.float32(views.own[source, j]) * np.float32(1 / ONE)
             classes[row] = views.classes[source]
             if classes[row] == truth[cells[i]] or classes[row] == others:
                 right[i] = row
@@ -117,55 +121,47 @@ def adam(
 @kernel(reorder=True)
 def add_scores(weights: Weights, views: Views, shares: Floats, scores: Block) -> None:
     """Add each cell's share of the scores. It uses no BLAS, whose rounding depends on the other cells."""
-    width = max(views.own.shape[1], views.common.shape[1], len(weights.hidden)) + 4
-    values, rows = np.zeros(width, np.float32), np.zeros(width, np.uint64)
-    units, more = len(weights.hidden), len(weights.out)
-    by_cell, first, second = (
-        np.zeros(units, np.float32),
-        np.zeros(units, np.float32),
-        np.zeros(more, np.float32),
-    )
-    scale, one = np.float32(1 / ONE), np.float32(1)
-    for cell in range(len(views.common)):
-        if not shares[cell]:
-            continue
-        for j in range(units):
-            by_cell[j] = 0
-        _accumulate(views.common[cell], scale, weights.common, by_cell, values, rows)
-        for row in range(views.starts[cell], views.starts[cell + 1]):
-            k = views.classes[row]
+    most = _CELLS * (CANDIDATES + 1)
+    units, more, zero = len(weights.hidden), len(weights.out), np.float32(0)
+    common = np.empty((_CELLS, views.common.shape[1]), np.float32)
+    own, by_cell = np.empty((most, views.own.shape[1]), np.float32), np.empty((_CELLS, units), np.float32)
+    first, second = np.empty((most, units), np.float32), np.empty((most, more), np.float32)
+    rows, owners = np.empty(most, np.uint64), np.empty((2, most), np.uint64)
+    cell = 0
+    while cell < len(shares):
+        cells, count = 0, 0
+        while cell < len(shares) and cells < _CELLS:
+            if shares[cell]:
+                for j in range(common.shape[1] if units else 0):
+                    common[cells, j] = np.float32(views.common[cell, j]) * np.float32(1 / ONE)
+                for j in range(units):
+                    by_cell[cells, j] = 0
+                for row in range(views.starts[cell], views.starts[cell + 1]):
+                    rows[count], owners[0, count], owners[1, count] = row, cell, cells
+                    count += 1
+                cells += 1
+            cell += 1
+        add_product(by_cell[:cells], common, weights.common, 1.0)
+        for i in range(count):
+            row, owner, k = rows[i], owners[1, i], views.classes[rows[i]]
+            for j in range(own.shape[1]):
+                own[i, j] = np.float32(views.own[row, j]) * np.float32(1 / ONE)
             for j in range(units):
-                first[j] = by_cell[j] + weights.classes[k, j]
-            _accumulate(views.own[row], scale, weights.own, first, values, rows)
-            for j in range(units):
-                first[j] = max(first[j], np.float32(0))
+                first[i, j] = by_cell[owner, j] + weights.classes[k, j]
             for j in range(more):
-                second[j] = weights.hidden_bias[j]
-            _accumulate(first, one, weights.hidden, second, values, rows)
-            score = weights.bias[k]
+                second[i, j] = weights.hidden_bias[j]
+        add_product(first[:count], own, weights.own, 1.0)
+        flat = first.reshape(-1)
+        for j in range(count * units):
+            flat[j] = flat[j] if flat[j] > 0 else zero
+        add_product(second[:count], first, weights.hidden, 1.0)
+        for i in range(count):
+            score = weights.bias[views.classes[rows[i]]]
             for j in range(more):
-                score += max(second[j], np.float32(0)) * weights.out[j]
-            for j in range(len(weights.direct)):
-                score += views.own[row, j] * scale * weights.direct[j]
-            scores[row] += shares[cell] * score
-
-
-@kernel(reorder=True, inner=True)
-def _accumulate(
-    inputs: Block, scale: np.float32, matrix: Block, out: Block, values: Block, rows: Block
-) -> None:
-    """out += inputs @ matrix, skipping the many zeros and taking four rows at a time."""
-    count = 0
-    for j in range(len(inputs) if len(out) else 0):
-        values[count], rows[count] = inputs[j] * scale, j
-        count += inputs[j] != 0
-    for j in range(count, count + 4):
-        values[j], rows[j] = 0, 0
-    for i in range(0, count, 4):
-        a, b, c, d = values[i], values[i + 1], values[i + 2], values[i + 3]
-        p, q, r, s = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        for j in range(len(out)):
-            out[j] += a * matrix[p, j] + b * matrix[q, j] + c * matrix[r, j] + d * matrix[s, j]
+                score += (second[i, j] if second[i, j] > 0 else zero) * weights.out[j]
+            for j in range(own.shape[1]):
+                score += own[i, j] * weights.direct[j]
+            scores[rows[i]] += shares[owners[0, i]] * score
 
 
 @kernel

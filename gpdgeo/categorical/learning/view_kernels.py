@@ -14,8 +14,15 @@ import numpy as np
 
 from gpdgeo.categorical.cells import Cells
 from gpdgeo.categorical.learning import features as f
-from gpdgeo.categorical.learning.box_kernels import HALO, around, in_box
+from gpdgeo.categorical.learning.box_kernels import HALO
 from gpdgeo.categorical.learning.features import RADII, RAYS, SPATIAL, Views, byte, log_share
+from gpdgeo.categorical.learning.lattice_kernels import (
+    PLACES,
+    RAYS_AT,
+    count_boxes,
+    lay_lattices,
+    write_spatial,
+)
 from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.jit import integer, kernel
 
@@ -25,7 +32,7 @@ _STEPS = (RAYS[:, None] * np.arange(HALO + 1)[:, None] / np.abs(RAYS).max(axis=1
     np.int64
 )
 _SQUARES = (_STEPS**2).sum(axis=2)
-_RAYS_AT = SPATIAL - len(RAYS)
+_PULLS = (2.0**30 / np.maximum(_SQUARES, 1) ** 2).astype(np.int64)[..., None] * _STEPS
 
 
 class Scene(NamedTuple):
@@ -52,19 +59,29 @@ def describe(
     `far` describes the map beyond the halo, and `hints` (cell, K), if any, are the covariates' guesses.
     `rest` (cell, K) gets the weights by which the classes that are not candidates share their probability.
     """
-    count, everything = len(proportions), integer(0)
+    count, cells, sums = len(proportions), scene.cells.reshape(-1), scene.sums.reshape(-1)
+    across, down = scene.sums.shape[2], scene.sums.shape[1] * scene.sums.shape[2]
+    corners, areas = lay_lattices(down, across)
+    steps = _STEPS[:, :, 0] * scene.cells.shape[1] + _STEPS[:, :, 1]
+    running, boxes = np.zeros(PLACES + f.FINE + 2, np.uint16), np.zeros(PLACES, np.uint16)
+    scales, coded = np.zeros(PLACES), np.zeros(PLACES, np.int8)
     counts, known = np.zeros((len(RADII), count + 1), np.float32), np.zeros(len(RADII), np.float32)
     votes, score = np.zeros((f.VOTES, count + 1), np.float32), np.zeros(count, np.float32)
-    spatial = np.zeros((f.CANDIDATES + 2, SPATIAL), np.float32)
+    spatial = np.zeros((f.CANDIDATES + 2, PLACES), np.float32)
     hits, chosen = np.zeros((2, len(RAYS)), np.int64), np.zeros(f.CANDIDATES + 1, np.int64)
     for cell in range(places.shape[1]):
         row, column, depth = places[0, cell], places[1, cell], places[2, cell]
         itself = scene.cells[row, column]
+        origin = row * down + column * across
         for r in range(len(RADII)):
-            known[r] = around(scene.sums, row, column, RADII[r], everything) - (itself >= 0)
+            side = 2 * RADII[r] + 1
+            corner = origin - RADII[r] * (down + across)
+            known[r] = _in_square(sums, corner, side * down, side * across) - (itself >= 0)
             for k in range(count):
-                counts[r, k] = around(scene.sums, row, column, RADII[r], scene.slots[k]) - (itself == k)
-        turn = _cast_rays(scene.cells, row, column, depth, hits)
+                counts[r, k] = _in_square(sums, corner + scene.slots[k], side * down, side * across)
+            if itself >= 0:
+                counts[r, itself] -= 1
+        turn = _cast_rays(cells, steps, row * scene.cells.shape[1] + column, depth, hits)
         _vote(counts, known, hits, far[cell], proportions, votes)
 
         for k in range(count):
@@ -72,34 +89,45 @@ def describe(
             score[k] += hints[cell, k] if len(hints) else 0.0
             rest[cell, k] = score[k] + 0.02 * proportions[k]
         picked = _pick(score, chosen)
-        _lattices(scene, row, column, depth, chosen, picked, spatial)
+        count_boxes(sums, origin, corners[depth], itself >= 0, running, boxes)
+        for j in range(PLACES):
+            # Between a share of the box and of its known part: a few known cells still show.
+            product = areas[depth, j] * np.float64(boxes[j])
+            scales[j] = 1 / math.sqrt(product) if product > 0 else 0.0
+        for i in range(picked + 1):
+            if i:
+                slot = scene.slots[chosen[i - 1]]
+                count_boxes(sums, origin + slot, corners[depth], itself == chosen[i - 1], running, boxes)
+            for j in range(PLACES):
+                spatial[i, j] = np.float64(boxes[j]) * scales[j]
         for ray in range(len(RAYS)):
             nearness = depth / hits[1, ray] if hits[0, ray] >= 0 else 0.0
-            spatial[0, _RAYS_AT + ray] = nearness
+            spatial[0, RAYS_AT + ray] = nearness
             for i in range(picked):
-                spatial[1 + i, _RAYS_AT + ray] = nearness if hits[0, ray] == chosen[i] else 0.0
+                spatial[1 + i, RAYS_AT + ray] = nearness if hits[0, ray] == chosen[i] else 0.0
         _lump_others(chosen, picked, spatial, counts, known, votes, rest[cell])
 
         first = out.starts[cell]
         out.starts[cell + 1] = first + picked + (picked < count)
         for i in range(out.starts[cell + 1] - first):
             out.classes[first + i] = chosen[i]
-            _write_own(chosen[i], depth, turn, spatial[1 + i], counts, known, votes, hits, out.own[first + i])
-        _write_common(depth, turn, far[cell, 2 * count], spatial[0], known, votes, context, out.common[cell])
+            write_spatial(spatial[1 + i], np.float32(2 * f.ONE), turn, coded, out.own[first + i])
+            _write_own(chosen[i], depth, counts, known, votes, hits, out.own[first + i])
+        write_spatial(spatial[0], np.float32(f.ONE), turn, coded, out.common[cell])
+        _write_common(depth, turn, far[cell, 2 * count], known, votes, context, out.common[cell])
 
 
 @kernel(inner=True)
-def _cast_rays(cells: Cells, row: int, column: int, depth: int, hits: Ints) -> int:
+def _cast_rays(cells: Cells, steps: Ints, origin: int, depth: int, hits: Ints) -> int:
     """Find the class of, and the steps to, the first known cell along each ray. Returns the view's turn."""
     down, across = 0, 0
     for ray in range(len(RAYS)):
         hits[0, ray], hits[1, ray] = -1, 2 * HALO
         for n in range(max(depth, 1 + ray % 2), HALO + 1):
-            found = cells[np.uint64(row + _STEPS[ray, n, 0]), np.uint64(column + _STEPS[ray, n, 1])]
+            found = cells[np.uint64(origin + steps[ray, np.uint64(n)])]
             if found >= 0:
                 hits[0, ray], hits[1, ray] = found, n
-                pull = int(2.0**30 / _SQUARES[ray, n] ** 2)
-                down, across = down + pull * _STEPS[ray, n, 0], across + pull * _STEPS[ray, n, 1]
+                down, across = down + _PULLS[ray, n, 0], across + _PULLS[ray, n, 1]
                 break
     return (down < 0) + 2 * (across < 0) + 4 * (abs(down) > abs(across))
 
@@ -146,34 +174,10 @@ def _pick(score: Block, chosen: Ints) -> int:
     return picked
 
 
-@kernel(reorder=True, inner=True)
-def _lattices(
-    scene: Scene, row: int, column: int, depth: int, chosen: Ints, picked: int, spatial: Block
-) -> None:
-    """How much of each box of a fine and a coarse lattice is known, and how much is of each candidate."""
-    fine, at = 1.0 if depth <= 2 else min(0.7 * depth, 2 * HALO / f.FINE), 0
-    for side, step in ((integer(f.FINE), fine), (integer(f.COARSE), min(3 * fine, 2 * HALO / f.COARSE))):
-        for i in range(-(side // 2), side // 2 + 1):
-            top, bottom = row + _edge(i, step), row + _edge(i + 1, step)
-            for j in range(-(side // 2), side // 2 + 1):
-                left, right = column + _edge(j, step), column + _edge(j + 1, step)
-                itself = scene.cells[row, column] if i == 0 and j == 0 else -1
-                known = in_box(scene.sums, top, bottom, left, right, integer(0)) - (itself >= 0)
-                # Between a share of the box and of its known part: a few known cells still show.
-                scale = 1 / math.sqrt((bottom - top) * (right - left) * known) if known else 0.0
-                spatial[0, at] = known * scale
-                for c in range(picked):
-                    inside = (
-                        in_box(scene.sums, top, bottom, left, right, scene.slots[chosen[c]]) if known else 0
-                    )
-                    spatial[1 + c, at] = (inside - (itself == chosen[c])) * scale
-                at += 1
-
-
 @kernel(inner=True, inline=True)
-def _edge(box: int, step: float) -> int:
-    """Where a box begins, counted from the cell in the middle of box 0."""
-    return int((box - 0.5) * step) + (box > 0)
+def _in_square(sums: Block, corner: int, down: int, across: int) -> int:
+    north = sums[np.uint64(corner + across)] - sums[np.uint64(corner)]
+    return integer(sums[np.uint64(corner + down + across)] - sums[np.uint64(corner + down)] - north) & 0xFFFF
 
 
 @kernel(reorder=True, inner=True)
@@ -182,7 +186,7 @@ def _lump_others(
 ) -> None:
     """Describe class K as what the candidates leave over."""
     count = len(rest)
-    for j in range(SPATIAL):
+    for j in range(PLACES):
         spatial[1 + picked, j] = spatial[0, j]
     for r in range(len(RADII)):
         counts[r, count] = known[r]
@@ -190,7 +194,7 @@ def _lump_others(
         votes[v, count] = 1
     for i in range(picked):
         rest[chosen[i]] = 0
-        for j in range(SPATIAL):
+        for j in range(PLACES):
             spatial[1 + picked, j] -= spatial[1 + i, j]
         for r in range(len(RADII)):
             counts[r, count] -= counts[r, chosen[i]]
@@ -199,19 +203,7 @@ def _lump_others(
 
 
 @kernel(reorder=True, inner=True)
-def _write_own(
-    k: int,
-    depth: int,
-    turn: int,
-    spatial: Block,
-    counts: Block,
-    known: Block,
-    votes: Block,
-    hits: Ints,
-    out: Block,
-) -> None:
-    for j in range(SPATIAL):
-        out[np.uint64(f.TURNS[turn, j])] = byte(2 * spatial[j])
+def _write_own(k: int, depth: int, counts: Block, known: Block, votes: Block, hits: Ints, out: Block) -> None:
     for r in range(len(RADII)):
         smoothed = counts[r, k] + 0.3 * votes[f.BROAD, k] + 0.003 * known[r] + 1e-3
         out[f.SHARES_AT + r] = log_share(smoothed / (known[r] + 0.3))
@@ -227,17 +219,8 @@ def _write_own(
 
 @kernel(reorder=True, inner=True)
 def _write_common(
-    depth: int,
-    turn: int,
-    remoteness: float,
-    spatial: Block,
-    known: Block,
-    votes: Block,
-    context: Ints,
-    out: Block,
+    depth: int, turn: int, remoteness: float, known: Block, votes: Block, context: Ints, out: Block
 ) -> None:
-    for j in range(SPATIAL):
-        out[np.uint64(f.TURNS[turn, j])] = byte(spatial[j])
     for r in range(len(RADII)):
         out[SPATIAL + r] = byte(known[r] / (2 * RADII[r] + 1) ** 2)
     out[f.TURN_AT + turn] = f.ONE
