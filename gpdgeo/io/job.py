@@ -24,6 +24,7 @@ from gpdgeo.io.job_folder import JobFolder
 from gpdgeo.io.job_journal import Journal
 from gpdgeo.io.job_notes import NotesTarget
 from gpdgeo.io.job_target import BLOCK, Target
+from gpdgeo.io.raster_chunks import DamagedFileError
 
 
 @dataclass(eq=False)
@@ -71,7 +72,7 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if error is None and self._passes:
             self._keep.clear()
-        advice = self._advice() if error else None
+        advice = self._advice(error) if error else None
         self._stack.close()
         if advice and isinstance(error, InputError):
             raise InputError(f"{error} {advice}") from error
@@ -166,13 +167,19 @@ class Job:
         done = sum(len(set.intersection(*(part.done for part in parts))) for _, parts in self._passes)
         return done, sum(len(tiles) for tiles, _ in self._passes)
 
-    def _advice(self) -> str | None:
+    def _advice(self, error: BaseException) -> str | None:
         done, total = self._counts()
         if not (done and self._keep):
             return None
-        where = self._folders[next(output for output in self._outputs if output in self._keep)].path
+        folder = self._folders[next(output for output in self._outputs if output in self._keep)]
         how = "run the same command with --resume" if self._command else "make the same call again"
-        return f"The finished tiles, {done:,} of {total:,}, are kept in {where}. To go on, {how}."
+        kept = f"The finished tiles, {done:,} of {total:,}, are kept in {folder.path}."
+        if isinstance(error, DamagedFileError):
+            return (
+                f"{kept} If you restore the very same data, keep the size and time of change that the file "
+                f"has now (touch -r), and {how}. Otherwise {self._start_over(folder)}."
+            )
+        return f"{kept} To go on, {how}."
 
     def _left_over(self, folder: JobFolder) -> str:
         return (

@@ -75,9 +75,13 @@ def chunked(cells: Cells, blocks: Sequence[int], chunks: Chunks, identity: objec
     return array.rechunk((*layers, height, width), method="tasks")
 
 
+class DamagedFileError(InputError):
+    """A file begins as a raster and cannot be read to its end."""
+
+
 def damaged(path: str, detail: object) -> InputError:
-    """The error for a file that begins as a raster and cannot be read to its end."""
-    return InputError(
+    """The error for such a file."""
+    return DamagedFileError(
         f"cannot read {path}: it is truncated or damaged, or a file that it refers to is missing "
         f"({str(detail).rstrip('.')}). Copy or make it again."
     )

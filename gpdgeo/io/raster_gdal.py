@@ -24,6 +24,7 @@ from gpdgeo.io.raster_bands import Band, band_index, coding_attrs, is_descriptiv
 from gpdgeo.io.raster_cells import BandCells, alpha_bands, check_whole, quick_opening
 from gpdgeo.io.raster_chunks import Chunks, Stamp, chunked
 from gpdgeo.io.raster_mosaic import Source, join, note_mosaic
+from gpdgeo.io.raster_origins import origin_stamps
 from gpdgeo.io.raster_steps import dated, netcdf_steps
 
 _VECTOR_SUFFIXES = (".csv", ".fgb", ".geojson", ".gpkg", ".json", ".shp", ".xlsx")
@@ -101,7 +102,7 @@ def _source(dataset: Any, stamp: Stamp, band: Band) -> Source:
         name=name,
         tags=_tags(dataset, bands),
         legend=legends[0] if all(legend == legends[0] for legend in legends) else Legend(),
-        identity=repr((cells, [Stamp.of(file) for file in dataset.files])),
+        identity=repr((cells, origin_stamps(dataset.files))),
     )
 
 

@@ -168,7 +168,7 @@ def test_an_unreadable_tile(tmp_path):
         os.utime(path, ns=(when.st_atime_ns, when.st_mtime_ns))
 
     replace(good[: max(places)] + bytes(20) + good[max(places) + 20 :])
-    with pytest.raises(InputError, match=r"cannot read .*in.tif.* of 6, are kept.*same call again"):
+    with pytest.raises(InputError, match=r"cannot read .*in.tif.* of 6, are kept.*touch -r.*same call again"):
         write_raster(open_raster("in.tif", chunks=512), "out.tif", resume=True)
     replace(good)
     write_raster(open_raster("in.tif", chunks=512), "out.tif", resume=True)
