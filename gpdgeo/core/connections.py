@@ -17,6 +17,8 @@ _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 # dask pauses a worker for good if its imports alone come near its limit.
 _LEAST_WORKER_BYTES = 750 * 10**6
+# A terminal sends Ctrl-C to the workers too, and each would print a traceback. The job closes them itself.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 @contextmanager
@@ -38,6 +40,7 @@ def local_cluster(workers: int, memory: int | None) -> Iterator[Any]:
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             silence_logs=logging.CRITICAL,
+            preload=[_IGNORE_CTRL_C],
         ) as cluster,
         distributed.Client(cluster) as client,
     ):

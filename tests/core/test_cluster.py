@@ -1,6 +1,7 @@
 """A scheduler and two worker processes on loopback."""
 
 import os
+import signal
 import socket
 import time
 import warnings
@@ -187,3 +188,7 @@ def test_bad_job_options(options, message, capsys, monkeypatch):
         words = options.format(port=closed.getsockname()[1]).split()
         assert main(["moran", "map.tif", *words]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_local_workers_leave_ctrl_c_to_the_job(client):
+    assert set(client.run(signal.getsignal, signal.SIGINT).values()) == {signal.SIG_IGN}
