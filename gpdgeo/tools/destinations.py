@@ -205,7 +205,8 @@ def staged_together(paths: Mapping[str, Path], ready: Mapping[str, Path]) -> Ite
             message = str(error)
             for name, draft in drafts.items():
                 message = message.replace(str(draft), str(paths[name]))
-            raise InputError(message) from error
+            error.args = (message,)
+            raise
         moves: list[tuple[Path, Path]] = []
         for name, path in paths.items():
             if drafts[name].exists():

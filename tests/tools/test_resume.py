@@ -14,6 +14,7 @@ import xarray as xr
 
 import gpdgeo
 from gpdgeo.io.job_journal import Journal
+from gpdgeo.io.raster_chunks import damaged
 from gpdgeo.tools.cli import main
 
 KRIGE = shlex.split(
@@ -160,3 +161,17 @@ def test_summaries_count_the_tiles_of_both_runs(tmp_path, tiles, capsys, command
     assert json.loads(capsys.readouterr().out) == unbroken
     xr.testing.assert_identical(gpdgeo.open_raster("out.tif"), expected)
     assert not list(tmp_path.glob("*partial*"))
+
+
+def test_a_damaged_input_says_when_its_repair_can_be_resumed(tmp_path, tiles, monkeypatch, capsys):
+    write_samples(tmp_path)
+    add = Journal.add
+
+    def fail_later(journal, tile, receipt):
+        if len(tiles) == 2:
+            raise damaged("in.tif", "a bad block")
+        add(journal, tile, receipt)
+
+    monkeypatch.setattr(Journal, "add", fail_later)
+    assert main([*KRIGE, "-o", "out.tif"]) == 2
+    assert "(touch -r), and run the same command with --resume. Otherwise" in capsys.readouterr().err
