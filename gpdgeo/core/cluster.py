@@ -6,7 +6,6 @@ The plan, with its samples and model, goes to each worker once. A task holds onl
 from __future__ import annotations
 
 import hashlib
-import pickle
 import queue
 import threading
 import time
@@ -159,7 +158,8 @@ def _compute(
         if token not in _plans:
             if packed is None:
                 return _Reply(worker, done=False)
-            _plans[token] = pickle.loads(packed)
+            # These bytes came with the task, from the user's own process, and never from a file.
+            _plans[token] = cloudpickle.loads(packed)
             if len(_plans) > _KEPT_PLANS:
                 _plans.popitem(last=False)
         _plans.move_to_end(token)

@@ -91,10 +91,10 @@ def _check_versions(client: Any) -> None:
     # A nested function travels as code, so it also runs where gpdgeo is missing.
     def installed() -> str | None:
         try:
-            import gpdgeo
+            from gpdgeo.core import version
         except ImportError:
             return None
-        return gpdgeo.__version__
+        return version.__version__
 
     check_version("the scheduler", client.run_on_scheduler(installed))
     for worker, version in client.run(installed).items():
