@@ -30,7 +30,17 @@ __all__ = [
 ]
 
 # The rest is imported on first use, which keeps `import gpdgeo` quick.
-_PACKAGES = ("autocorrelation", "categorical", "datasets", "kriging", "variogram", "weights")
+_PACKAGES = (
+    "association",
+    "autocorrelation",
+    "categorical",
+    "datasets",
+    "explore",
+    "kriging",
+    "patterns",
+    "variogram",
+    "weights",
+)
 _FUNCTIONS = {
     "open_raster": "io",
     "read_vector": "io",

@@ -5,14 +5,36 @@ from typing import TYPE_CHECKING
 from gpdgeo.accessors.binding import LazyPackage
 
 if TYPE_CHECKING:
-    from gpdgeo import autocorrelation, categorical, kriging, variogram, weights
+    from gpdgeo import (
+        association,
+        autocorrelation,
+        categorical,
+        explore,
+        kriging,
+        patterns,
+        variogram,
+        weights,
+    )
     from gpdgeo.report import kriging as kriging_reports
 else:
+    association = LazyPackage("gpdgeo.association")
     autocorrelation = LazyPackage("gpdgeo.autocorrelation")
     categorical = LazyPackage("gpdgeo.categorical")
+    explore = LazyPackage("gpdgeo.explore")
     kriging = LazyPackage("gpdgeo.kriging")
     kriging_reports = LazyPackage("gpdgeo.report.kriging")
+    patterns = LazyPackage("gpdgeo.patterns")
     variogram = LazyPackage("gpdgeo.variogram")
     weights = LazyPackage("gpdgeo.weights")
 
-__all__ = ["autocorrelation", "categorical", "kriging", "kriging_reports", "variogram", "weights"]
+__all__ = [
+    "association",
+    "autocorrelation",
+    "categorical",
+    "explore",
+    "kriging",
+    "kriging_reports",
+    "patterns",
+    "variogram",
+    "weights",
+]

@@ -1,0 +1,1 @@
+"""Association between two variables that are each autocorrelated."""

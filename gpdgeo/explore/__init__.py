@@ -1,0 +1,1 @@
+"""Looking at data before modeling them: outliers, trends, stationarity and common grids."""

@@ -1,0 +1,1 @@
+"""Point patterns: intensity, tests, summary functions and simulation."""
