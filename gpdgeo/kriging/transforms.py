@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import InputError, check_choice, counted
@@ -40,6 +40,8 @@ class Transform:
             return cls(name)
         # Below zero, the power would give the back-transformed variable no mean.
         relative = values / np.median(values)
+        from scipy import stats  # Slow to import, and most krigings do not need it.
+
         best = optimize.minimize_scalar(lambda power: -stats.boxcox_llf(power, relative), bounds=(0, 2))
         return cls(name, round(float(best.x), 2))
 

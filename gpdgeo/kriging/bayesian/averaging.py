@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import warn
@@ -110,6 +110,8 @@ class _Density:
 
 def _sample(density: _Density, seed: int) -> tuple[Floats, Floats]:
     """Weighted draws by adaptive multiple importance sampling (Cornuet et al. 2012), on Sobol points."""
+    from scipy import stats  # Slow to import, and most krigings do not need it.
+
     start = density.start()
     size = len(start)
     found = optimize.minimize(
