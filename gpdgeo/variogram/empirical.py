@@ -88,7 +88,7 @@ def variogram(
     variable = Variable.from_frame(frame, column, trend, covariates, threshold, other)
     samples = variable.samples
     layout = Bins.build(cutoff, bins, azimuth, tolerance, variable.cutoff)
-    table = layout.table(_bin_sums(samples.points, variable.values, variable.others, layout, robust), robust)
+    table = layout.table(bin_sums(samples.points, variable.values, variable.others, layout, robust), robust)
     check_pairs(len(table), "samples", layout.reach, samples.space.unit, samples.diagonal)
     crowded = table["pairs"].iloc[0] > max(table["pairs"].sum() / 2, 10 * len(samples))
     if cutoff is None and isinstance(bins, int) and bins >= 10 and crowded:
@@ -148,10 +148,10 @@ def variogram_map(
 def lag_table(points: Floats, values: Floats, edges: Floats) -> pd.DataFrame:
     """The mean distance, semivariance and number of pairs of each bin that has any."""
     layout = Bins(edges)
-    return layout.table(_bin_sums(points, values, values, layout, False), False)
+    return layout.table(bin_sums(points, values, values, layout, False), False)
 
 
-def _bin_sums(points: Floats, values: Floats, others: Floats, layout: Bins, robust: bool) -> Floats:
+def bin_sums(points: Floats, values: Floats, others: Floats, layout: Bins, robust: bool) -> Floats:
     sums = [
         _pair(bin_pairs, points, values, others, robust, layout.limits, sector) for sector in layout.sectors
     ]

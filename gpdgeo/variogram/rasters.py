@@ -74,7 +74,7 @@ def raster_variogram(
     """
     robust = is_robust(estimator, cross=other is not None)
     surface, layers, name, settings = read_surface(array, trend, covariates, threshold, other)
-    layout = Bins.build(cutoff, bins, azimuth, tolerance, _default_cutoff(surface.grid))
+    layout = Bins.build(cutoff, bins, azimuth, tolerance, default_cutoff(surface.grid))
     table, counts = _measure(surface, layers, layout, robust)
     attrs = provenance("variogram", **settings, **counts, **layout.settings, estimator=estimator)
     return Variogram(table, name, surface.grid.space.unit, attrs)
@@ -112,7 +112,7 @@ def raster_variogram_map(
     """
     robust = is_robust(estimator, cross=other is not None)
     surface, layers, name, settings = read_surface(array, trend, covariates, threshold, other)
-    layout = Squares.build(cutoff, bins, _default_cutoff(surface.grid))
+    layout = Squares.build(cutoff, bins, default_cutoff(surface.grid))
     cells = max(int(layout.cutoff / max(surface.grid.spacing) + 1e-6), 1)
     layout = Squares(layout.cutoff, min(layout.half, cells))
     table, counts = _measure(surface, layers, layout, robust)
@@ -124,7 +124,7 @@ def _diagonal(grid: Grid) -> float:
     return math.hypot(grid.shape[1] * grid.spacing[0], grid.shape[0] * grid.spacing[1])
 
 
-def _default_cutoff(grid: Grid) -> float:
+def default_cutoff(grid: Grid) -> float:
     cell = max(grid.spacing)
     return float(np.clip(CUTOFF_SHARE * _diagonal(grid), cell, _DEFAULT_CELLS * cell))
 
@@ -132,16 +132,7 @@ def _default_cutoff(grid: Grid) -> float:
 def _measure(
     surface: Surface, arrays: list[Array], layout: Bins | Squares, robust: bool
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    grid, windows = surface.grid, {}
-    for tile in _tiles(grid):
-        down, across = _shifts(grid, tile, layout.reach)
-        if (down + 1) * (2 * across + 1) > _MAX_SHIFTS:
-            raise InputError(
-                f"a cutoff of {layout.reach:g} spans {max(down, across):,} cells, which is too many to pair. "
-                "Shorten it, or thin the raster, as with raster[::10, ::10]."
-            )
-        reached = Tile(tile.top, tile.bottom + down, tile.left - across, tile.right + across)
-        windows[tile] = reached.overlap(Tile(0, grid.shape[0], 0, grid.shape[1]))
+    grid, windows = surface.grid, pairing_windows(surface.grid, layout.reach)
     layers = [Layer(data, windows=windows) for data in arrays]
     count, sums = reduce_tiles(
         _tile_sums,
@@ -158,6 +149,21 @@ def _measure(
     if surface.threshold is not None and not table["gamma"].any():
         warn(f"no pair lies across threshold={surface.threshold:g}, so the variogram is zero.")
     return table, {"n": count, "support": "cells"}
+
+
+def pairing_windows(grid: Grid, reach: float) -> dict[Tile, Tile]:
+    """For each tile, the window that holds its cells and their partners within `reach`."""
+    windows = {}
+    for tile in _tiles(grid):
+        down, across = _shifts(grid, tile, reach)
+        if (down + 1) * (2 * across + 1) > _MAX_SHIFTS:
+            raise InputError(
+                f"a cutoff of {reach:g} spans {max(down, across):,} cells, which is too many to pair. "
+                "Shorten it, or thin the raster, as with raster[::10, ::10]."
+            )
+        reached = Tile(tile.top, tile.bottom + down, tile.left - across, tile.right + across)
+        windows[tile] = reached.overlap(Tile(0, grid.shape[0], 0, grid.shape[1]))
+    return windows
 
 
 def _tiles(grid: Grid) -> list[Tile]:
@@ -201,20 +207,33 @@ def _tile_sums(
 ) -> tuple[int, Floats]:
     """The number of a tile's cells, and the sums over their pairs with the cells after them."""
     surface, layout, robust, windows = shared
-    values, window = surface.read(windows[tile], blocks), windows[tile]
+    return pair_sums(surface.grid, tile, windows[tile], surface.read(windows[tile], blocks), layout, robust)
+
+
+def pair_sums(
+    grid: Grid,
+    tile: Tile,
+    window: Tile,
+    values: Floats,
+    layout: Bins | Squares,
+    robust: bool = False,
+    *,
+    products: bool = False,
+) -> tuple[int, Floats]:
+    """The same from the `values` of a tile's window. With `products`, of values instead of differences."""
     own = values[:, *tile.within(window)]
     count = int(np.isfinite(own[0]).sum())
     if not count:
         return 0, layout.gather(np.empty(0), np.empty(0), np.empty((3, 0)))
-    down, across = _shifts(surface.grid, tile, layout.reach)
+    down, across = _shifts(grid, tile, layout.reach)
     frame = Tile(tile.top, tile.bottom + down, tile.left - across, tile.right + across)
     around = np.full((len(values), *frame.shape), np.nan)
     around[:, *window.within(frame)] = values
 
     rows, columns = np.arange(down + 1)[:, None], np.arange(-across, across + 1)
-    east, north = _lags(surface.grid, tile, rows, columns)
+    east, north = _lags(grid, tile, rows, columns)
     distances = np.hypot(east, north)
-    pairs, terms = _correlate(own, around)
+    pairs, terms = shifted_products(own[0], around[0]) if products else _correlate(own, around)
     wanted = ((rows > 0) | (columns > 0)) & (pairs > 0) & (distances > 0)
     if isinstance(layout, Bins):
         wanted &= distances <= layout.reach
@@ -223,6 +242,15 @@ def _tile_sums(
     return count, layout.gather(
         east[wanted], north[wanted], np.array([pairs, pairs * distances, terms])[:, wanted]
     )
+
+
+def shifted_products(own: Floats, around: Floats) -> tuple[Floats, Floats]:
+    """For every shift of `own` within `around`: the pairs, and the sum of their products."""
+    shape = [fft.next_fast_len(n, real=True) for n in around.shape]
+    rows, columns = np.subtract(around.shape, own.shape) + 1
+    here, there = (fft.rfft2(np.array([np.isfinite(v), np.nan_to_num(v)]), shape) for v in (own, around))
+    pairs, terms = fft.irfft2(here.conj() * there, shape)[:, :rows, :columns]
+    return np.rint(pairs), terms
 
 
 def _correlate(own: Floats, around: Floats) -> tuple[Floats, Floats]:
