@@ -1,0 +1,1 @@
+"""Bringing a raster or points to a coarser grid or to polygons."""
