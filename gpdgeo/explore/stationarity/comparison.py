@@ -43,9 +43,7 @@ class RegionComparison:
             return "Each region holds a single value, so there is nothing to test their differences against."
         if found := [f"in {_WORDS[key]} (p = {self.p_values[key]:.2g})" for key in self.differences]:
             return f"Allowing for autocorrelation, the regions differ {' and '.join(found)}."
-        return (
-            "Allowing for autocorrelation, the regions differ no more than parts of a stationary field may."
-        )
+        return "Allowing for autocorrelation and skew, the data do not show that the regions differ."
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the variogram of each region."""

@@ -146,7 +146,7 @@ def raster_directional_correlogram(
         label="Pairing cells",
     )
     table, span = _table(layout, sums, cells.squares / cells.count), grid.shape[::-1] * np.array(grid.spacing)
-    check_pairs(len(table), "cells", layout.reach, grid.space.unit, np.hypot(*span))
+    check_pairs(len(table), "cells", layout.reach, grid.space.unit, float(np.linalg.norm(span)))
     attrs = provenance("directional correlogram", **settings, n=cells.count, **layout.settings)
     return DirectionalCorrelogram(table, name, grid.space.unit, attrs)
 

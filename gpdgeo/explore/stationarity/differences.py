@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import cho_solve
 from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Floats
+from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import generator
 from gpdgeo.explore.stationarity.field import LEVEL, fit_field, in_unit_box, normal_scores
 from gpdgeo.variogram.covariance import compile_model, places
@@ -19,6 +21,7 @@ FEWEST, MOST = 10, 1600
 _SIMULATIONS = 999
 
 
+@single_blas_thread()
 def p_values(regions: Sequence[tuple[Floats, Floats]], seed: int) -> dict[str, float]:
     """Test each aspect by simulation. A region is its points and its values, in random order."""
     regions = [(points[: MOST // len(regions)], values[: MOST // len(regions)]) for points, values in regions]
@@ -30,9 +33,13 @@ def p_values(regions: Sequence[tuple[Floats, Floats]], seed: int) -> dict[str, f
     def tested(scores: Floats) -> list[float]:
         if np.allclose(scores, (design.T @ scores / design.sum(axis=0))[member]):
             return [np.nan] * len(ASPECTS)
-        fields = np.column_stack([scores, _root(points, design, scores) @ noise])
-        parts = [_aspects(points[member == k], fields[member == k]) for k in range(len(regions))]
-        return [_rank(aspect) for aspect in np.stack(parts, axis=1)]
+        root = _root(points, design, scores)
+        fields = np.column_stack([scores, root @ noise])
+        # Plain means of autocorrelated values are so noisy that they would hide a step between regions.
+        weights = cho_solve((root, True), design)
+        means = np.linalg.solve(design.T @ weights, weights.T @ fields)
+        parts = [_spreads(points[member == k], fields[member == k]) for k in range(len(regions))]
+        return [_rank(aspect) for aspect in (means, *np.stack(parts, axis=1))]
 
     found = tested(scores)
     if found[0] < LEVEL:
@@ -46,14 +53,14 @@ def _root(points: Floats, design: Floats, scores: Floats) -> Floats:
     model, sites = fit_field(points, design, scores)[1].model(), places(points)
     matrix = covariance_matrix(compile_model(model), sites, sites)
     matrix.flat[:: len(points) + 1] += 1e-8 * model.sill
-    return np.linalg.cholesky(matrix)
+    return np.asarray(np.linalg.cholesky(matrix), np.float64)
 
 
-def _aspects(points: Floats, fields: Floats) -> Floats:
-    """For each field: the mean, and the logarithms of the variance and of neighbors' semivariance."""
+def _spreads(points: Floats, fields: Floats) -> Floats:
+    """For each field: the logarithms of the variance and of neighbors' semivariance."""
     nearest = KDTree(points).query(points, k=[2, 3])[1]
     spreads = [fields.var(axis=0), ((fields[nearest] - fields[:, None]) ** 2).mean(axis=(0, 1))]
-    return np.vstack([fields.mean(axis=0), np.log(np.maximum(spreads, 1e-300))])
+    return np.log(np.maximum(spreads, 1e-300))
 
 
 def _rank(aspect: Floats) -> float:

@@ -16,6 +16,7 @@ from gpdgeo.core.arrays import Floats
 from gpdgeo.core.columns import Column
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.provenance import provenance
+from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import check_seed, generator
 from gpdgeo.core.stacks import by_slice
 from gpdgeo.explore.stationarity.cells import Sampling, check_varies, summarize
@@ -61,8 +62,8 @@ class Anisotropy:
                 f"{1 / self.ratio:.1f} times that across it ({evidence})."
             )
         if self.p_value < LEVEL:
-            return f"The range depends on direction too little to matter (ratio {self.ratio:.2f})."
-        return f"The data do not show that the range depends on direction ({evidence})."
+            return f"At short lags, direction matters little (ratio {self.ratio:.2f})."
+        return f"At short lags, the data do not show that direction matters ({evidence})."
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the variogram along the azimuth and across it."""
@@ -123,8 +124,8 @@ def raster_anisotropy(array: xr.DataArray, *, trend: int | None = None, seed: in
     Examples
     --------
     >>> import gpdgeo
-    >>> gpdgeo.datasets.load("walker_grid")["V"].geostat.anisotropy().variogram.attrs["n"]
-    78000
+    >>> gpdgeo.datasets.load("walker_grid")["V"][:12, :12].geostat.anisotropy().attrs["n"]
+    144
     """
     surface, layers, _, settings = read_surface(array, trend, None, None, None)
     cells = summarize(surface, layers, Sampling(_MOST, 4, check_seed(seed)))
@@ -139,6 +140,7 @@ def _axes(azimuth: float) -> list[float]:
     return [round(azimuth), round(azimuth) + 90]
 
 
+@single_blas_thread()
 def _test(points: Floats, values: Floats, trend: int | None) -> tuple[float, float, float]:
     """The azimuth, the ratio and the p-value."""
     if len(points) < _FEWEST:

@@ -119,8 +119,8 @@ def raster_compare_regions(
     Examples
     --------
     >>> import gpdgeo
-    >>> gpdgeo.datasets.load("walker_grid")["V"].geostat.compare_regions((1, 2)).table["n"].tolist()
-    [39000, 39000]
+    >>> gpdgeo.datasets.load("walker_grid")["V"][:8, :10].geostat.compare_regions((1, 2)).table["n"].tolist()
+    [40, 40]
     """
     surface, layers, name, settings = read_surface(array, trend, None, None, None)
     grid, sampling = surface.grid, Sampling(differences.MOST // 2, 2, check_seed(seed))
