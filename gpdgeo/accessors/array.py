@@ -23,8 +23,28 @@ class ArrayAccessor(Accessor):
     geary = Method(lambda: packages.autocorrelation.raster_geary)
     join_counts = Method(lambda: packages.autocorrelation.raster_join_counts)
     correlogram = Method(lambda: packages.autocorrelation.raster_correlogram)
+    aggregate = Method(lambda: packages.explore.raster_aggregate)
 
     local_moran = Method(lambda: packages.autocorrelation.raster_local_moran)
     local_geary = Method(lambda: packages.autocorrelation.raster_local_geary)
     local_getis_ord = Method(lambda: packages.autocorrelation.raster_local_getis_ord)
     plot_clusters = Method(lambda: packages.autocorrelation.plot_clusters)
+
+    anisotropy = Method(lambda: packages.explore.raster_anisotropy)
+    directional_correlogram = Method(lambda: packages.explore.raster_directional_correlogram)
+    compare_regions = Method(lambda: packages.explore.raster_compare_regions)
+    covariance_map = Method(lambda: packages.explore.covariance_map)
+
+    median_polish = Method(lambda: packages.explore.raster_median_polish)
+    trend_surface = Method(lambda: packages.explore.raster_trend_surface)
+
+    correlation = Method(lambda: packages.association.raster_correlation)
+    tjostheim = Method(lambda: packages.association.raster_tjostheim)
+    bivariate_gamma = Method(lambda: packages.association.raster_bivariate_gamma)
+    lagged_correlation = Method(lambda: packages.association.raster_lagged_correlation)
+
+    explore = Method(lambda: packages.explore_reports.raster_explore)
+    distribution = Method(lambda: packages.explore.raster_distribution)
+    lag_scatter = Method(lambda: packages.explore.raster_lag_scatter)
+    rows_and_columns = Method(lambda: packages.explore.raster_rows_and_columns)
+    spatial_outliers = Method(lambda: packages.explore.raster_spatial_outliers)

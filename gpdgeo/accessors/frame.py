@@ -33,8 +33,32 @@ class FrameAccessor(Accessor):
     cross_validate = Method(lambda: packages.kriging.cross_validate)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
     transiogram = Method(lambda: packages.categorical.transiogram)
+    aggregate = Method(lambda: packages.explore.aggregate)
 
     local_moran = Method(lambda: packages.autocorrelation.local_moran)
     local_geary = Method(lambda: packages.autocorrelation.local_geary)
     local_getis_ord = Method(lambda: packages.autocorrelation.local_getis_ord)
     plot_clusters = Method(lambda: packages.autocorrelation.plot_clusters)
+
+    anisotropy = Method(lambda: packages.explore.anisotropy)
+    directional_correlogram = Method(lambda: packages.explore.directional_correlogram)
+    compare_regions = Method(lambda: packages.explore.compare_regions)
+
+    median_polish = Method(lambda: packages.explore.median_polish)
+    trend_surface = Method(lambda: packages.explore.trend_surface)
+
+    correlation = Method(lambda: packages.association.correlation)
+    tjostheim = Method(lambda: packages.association.tjostheim)
+    bivariate_gamma = Method(lambda: packages.association.bivariate_gamma)
+    lagged_correlation = Method(lambda: packages.association.lagged_correlation)
+
+    intensity = Method(lambda: packages.patterns.intensity)
+    quadrat_test = Method(lambda: packages.patterns.quadrat_test)
+    clark_evans = Method(lambda: packages.patterns.clark_evans)
+    ripley = Method(lambda: packages.patterns.ripley)
+
+    explore = Method(lambda: packages.explore_reports.explore)
+    distribution = Method(lambda: packages.explore.distribution)
+    lag_scatter = Method(lambda: packages.explore.lag_scatter)
+    rows_and_columns = Method(lambda: packages.explore.rows_and_columns)
+    spatial_outliers = Method(lambda: packages.explore.spatial_outliers)
