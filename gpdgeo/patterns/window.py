@@ -44,7 +44,9 @@ class Window:
         # Straight edges bend in another projection.
         corners = shapely.get_coordinates(parts)
         bent = shapely.segmentize(parts, np.ptp(corners, axis=0).max() / 64 or 1)
-        plane = plane_for(transform_points(shapely.get_coordinates(bent), own, crs), crs)
+        # The outline of the whole globe is one meridian, so a point within is needed too.
+        extent = shapely.get_coordinates([*bent, *shapely.point_on_surface(parts)])
+        plane = plane_for(transform_points(extent, own, crs), crs)
         if needs_transform(own, plane):
             parts = shapely.transform(bent, lambda xy: transform_points(xy, own, plane))
         if not np.isfinite(shapely.get_coordinates(parts)).all():

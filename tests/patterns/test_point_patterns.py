@@ -161,3 +161,8 @@ def test_what_is_assumed_or_left_out_is_reported():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         ripley(frame_of([1, 2, 3], [1, 2, 3]), **{"window": BOX} | options)
+
+
+def test_the_whole_globe_is_refused():
+    with pytest.raises(InputError, match="hemisphere"):
+        simulate_points((-180, -90, 180, 90), 10, crs=4326)
