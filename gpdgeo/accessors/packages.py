@@ -15,12 +15,14 @@ if TYPE_CHECKING:
         variogram,
         weights,
     )
+    from gpdgeo.report import explore as explore_reports
     from gpdgeo.report import kriging as kriging_reports
 else:
     association = LazyPackage("gpdgeo.association")
     autocorrelation = LazyPackage("gpdgeo.autocorrelation")
     categorical = LazyPackage("gpdgeo.categorical")
     explore = LazyPackage("gpdgeo.explore")
+    explore_reports = LazyPackage("gpdgeo.report.explore")
     kriging = LazyPackage("gpdgeo.kriging")
     kriging_reports = LazyPackage("gpdgeo.report.kriging")
     patterns = LazyPackage("gpdgeo.patterns")
@@ -32,6 +34,7 @@ __all__ = [
     "autocorrelation",
     "categorical",
     "explore",
+    "explore_reports",
     "kriging",
     "kriging_reports",
     "patterns",
