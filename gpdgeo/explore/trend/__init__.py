@@ -1,0 +1,1 @@
+"""Large-scale trends: median polish and polynomial surfaces."""
