@@ -159,7 +159,10 @@ def _map_lazily(
     needs = {**sources.dependencies, common: set(), name: {common, *read}}
     results = {}
     for field, output in outputs.items():
-        picked, pick = f"{field}-{token}", functools.partial(_pick_task, name, field, np.dtype(output.dtype))
+        picked, pick = (
+            f"get_{field}-{token}",
+            functools.partial(_pick_task, name, field, np.dtype(output.dtype)),
+        )
         picks = LazyLayer(picked, (*(1 for _ in output.leading), *counts), pick)
         graph = HighLevelGraph({**steps, picked: picks}, {**needs, picked: {name}})
         chunks = (*((size,) for size in output.leading), tiling.heights, tiling.widths)

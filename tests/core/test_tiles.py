@@ -119,3 +119,10 @@ def test_windows_of_a_large_file_are_read_without_its_chunks(tmp_path):
     np.testing.assert_array_equal(
         result, ndimage.correlate(cells, np.ones((5, 5), int), mode="constant", cval=-1)
     )
+
+
+def test_an_output_may_share_its_name_with_the_label():
+    tiling, outputs = Tiling.regular(CELLS.shape, 5, lazy=True), {"sum": Output(int)}
+    made = map_tiles(window_sum, tiling, [Layer(CELLS, 1)], outputs=outputs, shared=1, label="Sum")
+    expected = ndimage.correlate(CELLS, np.ones((3, 3), int), mode="constant")
+    np.testing.assert_array_equal(made["sum"].compute(), expected)
