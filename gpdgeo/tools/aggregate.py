@@ -94,6 +94,7 @@ def _page(result: Any, heading: str, written: Mapping[str, Path]) -> Any:
     names = [name for name in ("value", "share", "coverage", "samples", "variance") if name in result]
     for name in names:
         ax = plotting.offscreen_axes()
+        limits = (0, 1) if name in ("share", "coverage") else None
         if classes and name == "value" and not isinstance(result, xr.Dataset):
             labels = result.get("class_name", result[name]).astype("string").fillna("none")
             shapes = gpd.GeoDataFrame(
@@ -102,12 +103,12 @@ def _page(result: Any, heading: str, written: Mapping[str, Path]) -> Any:
             place = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "frameon": False}
             plotting.frame_map(shapes.plot(name, ax=ax, legend=True, legend_kwds=place), result.crs, name)
         elif not isinstance(result, xr.Dataset):
-            plotting.map_features(result, name, ax, title=name, label="")
+            plotting.map_features(result, name, ax, title=name, label="", limits=limits)
         elif classes and name == "value":
             plotting.map_classes(gpdgeo.open_raster(written["output"]), ax, title=name)
         else:
             cells = result[name] if classes else gpdgeo.open_raster(written["output"], band=name)
-            plotting.map_values(cells, ax, title=name, label="")
+            plotting.map_values(cells, ax, title=name, label="", limits=limits)
         page.figure(ax)
     return page.section("Settings").table(result.attrs)
 
@@ -131,9 +132,9 @@ TOOLS = (
             # Before the input, since the targets decide whether QGIS makes a raster or features.
             _ONTO,
             Parameter("input", "layer", "A raster, or points.", required=True, label="Raster or points"),
-            Parameter("column", "text", "The points' field, or the raster's band.", label="Field or band"),
+            Parameter("column", "field", "For points: the field to aggregate.", numeric=False, label="Field"),
             *READING,
-            replace(raster_input("")[1], only="shell"),
+            raster_input("")[1],
             Parameter(
                 "method",
                 "choice",

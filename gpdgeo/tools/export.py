@@ -133,7 +133,7 @@ def _parameter(parameter: Parameter, pivot: str | None, form: Form | None) -> En
     if name == "input":
         label = label or ("Input raster" if kind == "raster" else "Input layer")
     # A command cannot require these, since its other form does without them.
-    needed = form == "features" and name in (pivot, "column")
+    needed = form == "features" and (name == pivot or (pivot, name) == ("input", "column"))
     return {
         "name": name.upper(),
         "option": option(name),

@@ -33,6 +33,7 @@ Method = Literal["mean", "sum", "majority", "polynomial", "kernel", "kriging"]
 Aggregated: TypeAlias = xr.Dataset | gpd.GeoDataFrame
 
 MAX_FITTED_CELLS = 4_000_000
+_GLANCE, _MOST_CODES = 512, 64
 _SURFACES = {"polynomial": "degree", "kernel": "bandwidth", "kriging": "model"}
 
 
@@ -135,9 +136,9 @@ def raster_aggregate(
     method
         ``"mean"``, weighted by area. ``"sum"``, for counts: a cell that is cut is shared out by area.
         ``"majority"``, the class with the largest area, and in a tie the lowest code. ``"auto"`` is the
-        majority if the raster has a palette or class names, and otherwise the mean. ``"polynomial"``,
-        ``"kernel"`` and ``"kriging"`` fit a surface to the centers of up to 4 million cells, and take its
-        mean over each target.
+        majority if the raster has a palette or class names, and otherwise the mean, with a warning for
+        what may be class codes. ``"polynomial"``, ``"kernel"`` and ``"kriging"`` fit a surface
+        to the centers of up to 4 million cells, and take its mean over each target.
     min_coverage
         Leave a target missing if cells with a value cover less than this share of it.
     degree, bandwidth, model
@@ -162,7 +163,7 @@ def raster_aggregate(
     [[20.0, 70.0]]
     """
     if method == "auto":
-        method = "majority" if isinstance(array, xr.DataArray) and Legend.of(array) else "mean"
+        method = _choose_method(array)
     options: dict[str, Any] = {"degree": degree, "bandwidth": bandwidth, "model": model}
     setting = _setting(method, **options)
     if not (isinstance(min_coverage, numbers.Real) and 0 <= min_coverage <= 1):
@@ -190,6 +191,30 @@ def raster_aggregate(
     if method != "majority":
         return targets.label(made, attrs)
     return _label_classes(targets, made, attrs, *_storage(raster), Legend.of(array))
+
+
+def _choose_method(array: xr.DataArray) -> Method:
+    if isinstance(array, xr.DataArray) and Legend.of(array):
+        return "majority"
+    stack = Stack.of(array)
+    if _may_be_codes(Raster.from_array(array if stack is None else stack[0])):
+        warn(
+            "the raster holds whole numbers and has no palette or class names, so they were averaged. If "
+            'they are class codes, their mean has no meaning: pass method="majority". For quantities, '
+            'pass method="mean".'
+        )
+    return "mean"
+
+
+def _may_be_codes(raster: Raster) -> bool:
+    """Integers, or floats with a few whole values. Only the middle is read, since the raster may be huge."""
+    if raster.data.dtype.kind != "f":
+        return raster.data.dtype.kind != "b" and (raster.coding.scale, raster.coding.offset) == (1, 0)
+    middle = tuple(slice(max(n // 2 - _GLANCE // 2, 0), n // 2 + _GLANCE // 2) for n in raster.data.shape)
+    values = np.asarray(raster.coding.decode(raster.data[middle]))
+    values = values[np.isfinite(values)]
+    distinct = np.unique(values)
+    return 0 < len(distinct) <= min(_MOST_CODES, len(values) // 4) and not (distinct % 1).any()
 
 
 def _setting(method: str, **options: Any) -> Any:

@@ -81,7 +81,7 @@ def test_lonlat_uses_true_areas_across_the_antimeridian():
 
     cell = gpdgeo.grid((170, 10, 190, 70), (20, 60), crs=4326)
     for onto in (cell, gpd.GeoSeries(boxes(cell), crs=4326)):
-        found = fine.geostat.aggregate(onto)
+        found = fine.geostat.aggregate(onto, method="mean")
         assert np.ravel(found["value"]) == pytest.approx(area(40) / area(10), rel=1e-6)
         assert np.ravel(found["coverage"]) == 1
 
@@ -104,7 +104,8 @@ def test_a_tie_goes_to_the_lowest_code_and_the_palette_is_kept(tmp_path):
 
 def test_a_stack_goes_slice_by_slice():
     stack = xr.concat([field(), 2 * field()], "time").assign_coords(time=[3, 4])
-    cells, table = stack.geostat.aggregate(4), stack.geostat.aggregate(gpd.GeoSeries(SHAPES, crs=UTM))
+    cells = stack.geostat.aggregate(4, method="mean")
+    table = stack.geostat.aggregate(gpd.GeoSeries(SHAPES, crs=UTM), method="mean")
     np.testing.assert_allclose(cells.value.sel(time=4), 2 * cells.value.sel(time=3))
     np.testing.assert_allclose(table.value[4], 2 * brute(field(), SHAPES)[0]["mean"], rtol=1e-6)
 
@@ -165,3 +166,11 @@ def test_bad_input(onto, options, message):
 def test_a_surface_far_from_its_samples_is_flagged():
     with pytest.warns(gpdgeo.GeostatWarning, match="far extrapolation"):
         field().geostat.aggregate(gpdgeo.grid((500, 500, 510, 510), 5, crs=UTM), method="polynomial")
+
+
+def test_averaging_what_may_be_class_codes_is_flagged():
+    for codes in (field(), field().chunk(5), field().fillna(0).astype("u1")):
+        with pytest.warns(gpdgeo.GeostatWarning, match='method="majority"'):
+            codes.geostat.aggregate(4)
+    found = (field() + 0.5).geostat.aggregate(4).value
+    np.testing.assert_allclose(found, field().geostat.aggregate(4, method="mean").value + 0.5)
