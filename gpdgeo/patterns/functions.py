@@ -104,6 +104,12 @@ def ripley(
     reach = _cutoff(pattern, of_pairs) if cutoff is None else check_positive("cutoff", cutoff)
     if reach > (diagonal := math.hypot(*pattern.window.sides)):
         raise InputError(f"cutoff={reach:g} is more than the window's diagonal, {diagonal:.4g}. Lower it.")
+    if reach < _cutoff(pattern, of_pairs) and np.pi * reach**2 * pattern.n**2 < pattern.window.area:
+        warn(
+            f"cutoff={reach:g} is so short that even random points would seldom have one pair within it, so "
+            f"the result says little. It is in meters for lon/lat; the default here is "
+            f"{_cutoff(pattern, of_pairs):.4g}."
+        )
     r = np.linspace(0, reach, check_count("bins", bins, minimum=2, maximum=10_000) + 1)
 
     measure = _estimator(pattern, function, r, correction, cross)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from types import SimpleNamespace
@@ -69,7 +70,12 @@ def _intensity(options: SimpleNamespace) -> Outcome:
     summary = f"Intensity of {attrs['n']:,} points, in {attrs['units']}; bandwidth {attrs['bandwidth']:.4g}."
 
     def draw(ax: Any) -> Any:
-        return map_values(found, ax, title="Intensity", label=attrs["units"])
+        # In the label, a power of ten is not hidden by the map as it is above the color bar.
+        power = math.floor(math.log10(attrs["n"] / attrs["window_area"]))
+        if abs(power) < 4:
+            return map_values(found, ax, title="Intensity", label=attrs["units"])
+        label = f"{attrs['units']} (× 1e{power})"
+        return map_values(found / 10.0**power, ax, title="Intensity", label=label)
 
     return Outcome(summary, attrs, {"output": found}, lambda _: _page("Intensity", summary, draw, attrs))
 

@@ -166,3 +166,9 @@ def test_bad_input_is_refused(options, message):
 def test_the_whole_globe_is_refused():
     with pytest.raises(InputError, match="hemisphere"):
         simulate_points((-180, -90, 180, 90), 10, crs=4326)
+
+
+def test_a_cutoff_in_degrees_is_flagged():
+    points = gpdgeo.datasets.load("meuse").to_crs(4326)
+    with pytest.warns(gpdgeo.GeostatWarning, match="meters for lon/lat"):
+        points.geostat.ripley("K", window="box", cutoff=0.005, simulations=0)
