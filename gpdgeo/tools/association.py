@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
+import xarray as xr
 
 from gpdgeo.core.columns import select_column
 from gpdgeo.core.errors import InputError
@@ -56,6 +58,13 @@ def _zones(options: SimpleNamespace) -> Any:
     return zones.geometry.set_axis(select_column(zones, options.zone_label))
 
 
+def _named(layer: Any, path: Any) -> Any:
+    """A raster whose band has no name goes by that of its file."""
+    if isinstance(layer, xr.DataArray) and not layer.name and isinstance(path, str | Path):
+        return layer.rename(Path(path).stem)
+    return layer
+
+
 def _raster(options: SimpleNamespace) -> Any:
     """The whole input, which must be a raster since no column is named."""
     if isinstance(layer := load_layer(options.input), gpd.GeoDataFrame):
@@ -73,7 +82,10 @@ def _run(options: SimpleNamespace) -> Outcome:
         found = getattr(association, name)(load_vector(options), options.column, options.other, **settings)
     else:
         _raster(options)
-        rasters = load_raster(options), load_layer(options.other)
+        rasters = (
+            _named(load_raster(options), options.input),
+            _named(load_layer(options.other), options.other),
+        )
         found = getattr(association, f"raster_{name}")(*rasters, **settings)
     if isinstance(found, association.ByZone):
         table = found.table

@@ -233,3 +233,16 @@ def test_the_commands(meuse, stacks, tmp_path, capsys):
     strips = ["--azimuth", "0", "--strips", "2"]
     assert main(["lagged-correlation", a, "--other", b, "--lags", "4", *strips, "-o", best, "--json"]) == 0
     assert pd.read_csv(best)["lag"].tolist() == [1, 3, 1, 3]
+
+
+def test_lonlat_rasters_agree_with_their_projected_twins():
+    from scipy.ndimage import gaussian_filter
+
+    fields = gaussian_filter(np.random.default_rng(0).normal(size=(2, 30, 40)), (0, 2, 2))
+    lonlat = gpdgeo.grid((10, 60, 10.8, 60.3), (0.02, 0.01), crs=4326)
+    flat = gpdgeo.grid((0, 0, 40 * 1111, 30 * 1114), (1111, 1114), crs=32632)
+    found, expected = (
+        cells.copy(data=fields[0]).geostat.correlation(cells.copy(data=fields[1])) for cells in (lonlat, flat)
+    )
+    assert found.statistic == pytest.approx(np.corrcoef(fields.reshape(2, -1))[0, 1])
+    assert found.effective_n == pytest.approx(expected.effective_n, rel=0.02)
