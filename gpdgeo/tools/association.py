@@ -103,7 +103,8 @@ def _run_lagged(options: SimpleNamespace) -> Outcome:
     if (options.column is None) != (options.time is None):
         raise InputError("features need both --column and --time, and a stack of rasters neither.")
     if options.column is None:
-        found = raster_lagged_correlation(_raster(options), load_layer(options.other), **settings)
+        stacks = _named(_raster(options), options.input), _named(load_layer(options.other), options.other)
+        found = raster_lagged_correlation(stacks[0], stacks[1], **settings)
     else:
         frame = load_vector(options)
         found = lagged_correlation(frame, options.column, options.other, time=options.time, **settings)
@@ -125,7 +126,10 @@ def _page(found: Association | ByZone | ByLag) -> Page:
 
     page = Page(f"Association of {found.subject}", found.name).section("Result")
     if isinstance(found, ByLag):
-        page.table(found.best, "The best lag. p_adjusted allows for the search among the lags.")
+        page.table(
+            pd.DataFrame(_records(found.best)),
+            "The best lag. p_adjusted allows for the search among the lags.",
+        )
     elif isinstance(found, ByZone):
         page.table(found.table)
     else:
