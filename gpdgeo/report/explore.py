@@ -65,7 +65,8 @@ class Exploration(Survey):
         _add(page, self.trend, f"The least-squares surface.{doubt}")
         of = "the residuals from the trend" if "trend" in kinds else "the values"
         _add(page, self.variogram, f"Semivariance of {of}. Larger dots have more pairs.")
-        doubt = "" if "anisotropy" in kinds else " The differences are too small or too uncertain to report."
+        doubt = " Short lags support no direction. Long lags are not tested, so see if the curves part there."
+        doubt = "" if "anisotropy" in kinds else doubt
         _add(page, self.anisotropy, f"How {of} vary by direction.{doubt}")
         return page.section("Settings").table(dict(self.attrs))
 

@@ -20,7 +20,7 @@ from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import check_seed, generator
 from gpdgeo.core.stacks import by_slice
 from gpdgeo.explore.stationarity.cells import Sampling, check_varies, summarize
-from gpdgeo.explore.stationarity.field import LEVEL, TOLERANCE, fit_field, in_unit_box, normal_scores
+from gpdgeo.explore.stationarity.field import BUDGET, LEVEL, TOLERANCE, fit_field, in_unit_box, normal_scores
 from gpdgeo.variogram import Variogram, raster_variogram
 from gpdgeo.variogram.binning import Bins
 from gpdgeo.variogram.empirical import bin_sums
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 _FEWEST, _MOST = 30, 16_384
 _SLIGHT = 0.8
 """A ratio above this is too close to 1 to matter, however many data show it."""
+_HINT = 0.2
+"""A p-value between `LEVEL` and this earns a second, slower fit to more of the values."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,7 +152,15 @@ def _test(points: Floats, values: Floats, trend: int | None) -> tuple[float, flo
     if narrow < 1e-6 * wide:
         raise InputError("the values lie along one line, so directions cannot be compared. Use variogram.")
     design = np.column_stack(powers(points[:, 0], points[:, 1], trend or 0))
-    likelihood, circle = fit_field(points, design, normal_scores(values))
+    scores = normal_scores(values)
+    found = _compare_fits(points, design, scores, BUDGET)
+    if LEVEL <= found[2] < _HINT and len(points) > 2 * BUDGET:
+        return _compare_fits(points, design, scores, 4 * BUDGET)
+    return found
+
+
+def _compare_fits(points: Floats, design: Floats, scores: Floats, budget: int) -> tuple[float, float, float]:
+    likelihood, circle = fit_field(points, design, scores, budget)
     longer = dict(circle.values) | {"range": 1.4 * circle.values["range"], "ratio": 0.5}
     starts = [Candidate(circle.shapes, longer | {"azimuth": a}, frozenset()) for a in range(15, 180, 30)]
     ellipse = maximize(likelihood, likeliest(likelihood, starts), TOLERANCE)

@@ -14,6 +14,8 @@ from gpdgeo.variogram.search import Candidate, likeliest, maximize
 LEVEL = 0.01
 """The p-value below which a verdict reports a finding."""
 TOLERANCE = 0.02
+BUDGET = 1500
+"""About how many values a likelihood scores. The rest serve only as their neighbors."""
 
 
 def normal_scores(values: Floats) -> Floats:
@@ -26,11 +28,13 @@ def in_unit_box(points: Floats) -> Floats:
     return (points - points.min(axis=0)) / np.linalg.norm(np.ptp(points, axis=0))
 
 
-def fit_field(points: Floats, design: Floats, scores: Floats) -> tuple[Likelihood, Candidate]:
+def fit_field(
+    points: Floats, design: Floats, scores: Floats, budget: int = BUDGET
+) -> tuple[Likelihood, Candidate]:
     """The likeliest isotropic Matérn model with a nugget, around a mean with the terms of `design`."""
     left, sizes, _ = np.linalg.svd(design, full_matrices=False)
     basis = left[:, sizes > 1e-9 * sizes[0]]
-    likelihood = Likelihood(points, basis, scores, restricted=True, dense=300, budget=1500)
+    likelihood = Likelihood(points, basis, scores, restricted=True, dense=300, budget=budget)
     spacing = max(float(np.median(KDTree(points).query(points, k=2)[0][:, 1])), 1e-7)
     shapes = (Matern(psill=1, range=1, kappa=0.5),)
     starts = [

@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 import gpdgeo
 from gpdgeo.core import plotting
+from gpdgeo.explore.stationarity import directions
 
 
 def raster(values, width=1.0, height=1.0, south=0.0):
@@ -149,3 +150,10 @@ def test_regions_merge_across_tiles():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(gpdgeo.InputError, match=message):
         call(raster(np.random.default_rng(6).normal(size=(4, 40))))
+
+
+@pytest.mark.parametrize(("first", "side", "final"), [(0.05, 60, 1e-4), (0.5, 60, 0.5), (0.05, 20, 0.05)])
+def test_only_a_doubtful_anisotropy_with_values_to_spare_is_fitted_again(monkeypatch, first, side, final):
+    p_values = {1500: first, 6000: 1e-4}
+    monkeypatch.setattr(directions, "_compare_fits", lambda *given: (30.0, 0.7, p_values[given[-1]]))
+    assert raster(np.random.default_rng(7).normal(size=(side, side))).geostat.anisotropy().p_value == final
