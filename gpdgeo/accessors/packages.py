@@ -26,6 +26,7 @@ else:
     kriging = LazyPackage("gpdgeo.kriging")
     kriging_reports = LazyPackage("gpdgeo.report.kriging")
     patterns = LazyPackage("gpdgeo.patterns")
+    smoothing = LazyPackage("gpdgeo.smoothing")
     variogram = LazyPackage("gpdgeo.variogram")
     weights = LazyPackage("gpdgeo.weights")
 
@@ -38,6 +39,7 @@ __all__ = [
     "kriging",
     "kriging_reports",
     "patterns",
+    "smoothing",
     "variogram",
     "weights",
 ]

@@ -1,0 +1,1 @@
+"""Smoothing over irregular domains and through time, with finite elements and splines."""
