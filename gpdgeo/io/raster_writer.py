@@ -16,6 +16,7 @@ from gpdgeo.io.job_target import Target
 from gpdgeo.io.raster_cog import CogTarget
 from gpdgeo.io.raster_geotiff import GeoTiffTarget
 from gpdgeo.io.raster_mosaic import check_keeps_tiles
+from gpdgeo.io.raster_netcdf import NetcdfTarget
 from gpdgeo.io.raster_tiles import TilesTarget
 from gpdgeo.io.raster_zarr import is_zarr
 from gpdgeo.io.raster_zarr_writer import ZarrTarget
@@ -26,6 +27,7 @@ _FORMATS: dict[str, tuple[Callable[[Any, Path], Target], tuple[str, ...]]] = {
     "cog": (CogTarget, (".tif", ".tiff")),
     "zarr": (ZarrTarget, (".zarr",)),
     "tiles": (TilesTarget, (".vrt",)),
+    "netcdf": (NetcdfTarget, (".nc",)),
 }
 _SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
 
@@ -33,7 +35,7 @@ _SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
 def write_raster(
     result: xr.DataArray | xr.Dataset, path: PathLike, *, format: str | None = None, resume: bool = False
 ) -> None:
-    """Write a raster as a tiled, compressed GeoTIFF, a COG, Zarr, or tiles with a VRT.
+    """Write a raster as a tiled, compressed GeoTIFF, a COG, Zarr, NetCDF, or tiles with a VRT.
 
     A lazy result is computed and written tile by tile. The file appears only when it is complete,
     and replaces any other of that name. It keeps the dtype, nodata, scale, offset, CRS, orientation,
@@ -45,10 +47,10 @@ def write_raster(
     result : xarray.DataArray or xarray.Dataset
         A dimension beside y and x becomes the bands, and so do the variables of a Dataset. The bands
         of a GeoTIFF share one dtype, so from a Dataset with ``classes`` beside float layers, as
-        ``fill_classes`` returns, it gets ``classes`` alone. Zarr holds every variable.
+        ``fill_classes`` returns, it gets ``classes`` alone. Zarr and NetCDF hold every variable.
     path : str or path
-        A name that ends in .tif, .tiff, .zarr or .vrt.
-    format : {"geotiff", "cog", "zarr", "tiles"}, optional
+        A name that ends in .tif, .tiff, .zarr, .nc or .vrt.
+    format : {"geotiff", "cog", "zarr", "netcdf", "tiles"}, optional
         By default the name decides. A COG has overviews: the mode of classes, the mean of quantities.
         With "tiles", or a name in .vrt, each tile is a GeoTIFF in the folder ``<path>.tiles``.
     resume : bool
@@ -112,7 +114,7 @@ def _format(path: Path, name: str | None) -> Callable[[Any, Path], Target]:
         if path.suffix.lower() in suffixes:
             return target
     if name is None:
-        raise InputError(f"cannot tell the format for {path}. End the name in .tif, .zarr or .vrt.")
+        raise InputError(f"cannot tell the format for {path}. End the name in .nc, .tif, .zarr or .vrt.")
     raise InputError(f"cannot write {path} with format={name!r}. End the name in {_FORMATS[name][1][0]}.")
 
 

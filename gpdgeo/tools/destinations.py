@@ -15,7 +15,7 @@ from gpdgeo.core.errors import InputError, import_extra, listed
 from gpdgeo.core.files import move_all, stage_beside, staged
 from gpdgeo.tools.declaration import Output, Tool, option
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".zarr", ".vrt")
+RASTER_SUFFIXES = (".tif", ".tiff", ".zarr", ".vrt", ".nc")
 _VECTOR = (".gpkg", ".geojson", ".json", ".shp", ".csv", ".xlsx")
 SUFFIXES = {
     "raster": RASTER_SUFFIXES,
@@ -26,13 +26,14 @@ SUFFIXES = {
 }
 _MAY_NAME_FILES = ("vector", "raster", "layer", "file", "text", "gaps", "variable")
 _MAY_NAME_TILES = ("raster", "layer", "gaps", "variable")
-_EXTRAS = {".zarr": ("zarr", "zarr"), ".xlsx": ("openpyxl", "xlsx")}
+_EXTRAS = {".nc": ("netCDF4", "netcdf"), ".zarr": ("zarr", "zarr"), ".xlsx": ("openpyxl", "xlsx")}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _TIFF_SIDECARS = (".aux.xml", ".ovr", ".msk", ".vat.dbf")
 _SIDECARS = {
     ".tif": _TIFF_SIDECARS,
     ".tiff": _TIFF_SIDECARS,
     ".gpkg": ("-wal", "-shm"),
+    ".nc": _TIFF_SIDECARS,
     ".vrt": (*_TIFF_SIDECARS, ".tiles"),
 }
 # Lists what was written to a folder, so that a second run can tell its own files from the user's.
