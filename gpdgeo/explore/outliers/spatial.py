@@ -121,8 +121,8 @@ def spatial_outliers(
     pairs, n = links.tocoo(), len(xy)
     lengths = np.linalg.norm(points[pairs.row] - points[pairs.col], axis=1)
     layout = [
-        np.bincount(pairs.row, pairs.data**2, n),
-        np.bincount(pairs.row, pairs.data * lengths, n),
+        np.asarray(np.bincount(pairs.row, pairs.data**2, n), dtype=float),
+        np.asarray(np.bincount(pairs.row, pairs.data * lengths, n), dtype=float),
         np.sum((links @ points - points) ** 2, axis=1),
     ]
     found, line, critical = _regress(lattice.values, lambda values: links @ values, layout, level)
