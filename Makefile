@@ -73,7 +73,7 @@ $(VENV)/.qgis-pytest: | $(BIN)/pip
 
 # Wheels for the Python of QGIS, which the set-up builds on. hatchling builds the engine itself.
 $(WHEELHOUSE)/.complete: pyproject.toml | $(BIN)/pip
-	$(PIP) --python $(QGIS_PYTHON) download --only-binary=:all: --dest $(WHEELHOUSE) ".[distributed,xlsx,zarr]" hatchling
+	$(PIP) --python $(QGIS_PYTHON) download --only-binary=:all: --dest $(WHEELHOUSE) ".[distributed,netcdf,xlsx,zarr]" hatchling
 	@touch $@
 
 # The target is pip because a failed venv leaves its python behind.

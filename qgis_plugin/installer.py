@@ -17,7 +17,7 @@ from . import engine, interpreters, private, proxy
 from .child import Child
 from .interpreters import Interpreter
 
-_EXTRAS = "distributed,xlsx,zarr"
+_EXTRAS = "distributed,netcdf,xlsx,zarr"
 # These would send the packages somewhere else, where QGIS might import them.
 _ELSEWHERE = ("PIP_USER", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT", "PIP_PYTHON")
 _NETWORK = "Settings > Options > Network"

@@ -19,11 +19,13 @@ Band: TypeAlias = int | str | None
 
 _CODING = ("_FillValue", "missing_value", "nodata", "scale_factor", "add_offset", "_Unsigned")
 _STRUCTURE = (*_CODING, "palette", "class_names", "grid_mapping", "coordinates", "AREA_OR_POINT", "_CRS")
+VARIABLE_TAG = "GPDGEO_VARIABLE"
+"""Names the one variable of a GeoTIFF whose band descriptions are taken up by its times."""
 
 
 def is_descriptive(key: Hashable) -> bool:
     """Whether an attribute is a plain tag: not one that a file holds in another way, or that goes stale."""
-    return key not in _STRUCTURE and not str(key).startswith(("STATISTICS_", "NETCDF_"))
+    return key not in _STRUCTURE and not str(key).startswith(("STATISTICS_", "NETCDF_", VARIABLE_TAG))
 
 
 def coding_attrs(coding: Coding, dtype: np.dtype[Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from gpdgeo.core.errors import InputError, listed
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.stacks import register_slices
 from gpdgeo.core.windows import register_file
-from gpdgeo.io.raster_bands import Band, band_index, coding_attrs, is_descriptive, pick_variable
+from gpdgeo.io.raster_bands import VARIABLE_TAG, Band, band_index, coding_attrs, is_descriptive, pick_variable
 from gpdgeo.io.raster_cells import BandCells, alpha_bands, check_whole, quick_opening
 from gpdgeo.io.raster_chunks import Chunks, Stamp, chunked
 from gpdgeo.io.raster_mosaic import Source, join, note_mosaic
@@ -112,7 +112,7 @@ def _chosen(
     """The bands that `band` picks, their descriptions, the steps that they stand for, and their one name."""
     names = [text or dataset.tags(i).get("NETCDF_VARNAME") for i, text in enumerate(dataset.descriptions, 1)]
     name, steps, alpha = (
-        names[0] if len(set(names)) == 1 else None,
+        dataset.tags().get(VARIABLE_TAG) or (names[0] if len(set(names)) == 1 else None),
         netcdf_steps(dataset),
         alpha_bands(dataset),
     )
@@ -120,14 +120,14 @@ def _chosen(
         places = itertools.product(*(step.to_index() for step in steps.values()))
         names = [" ".join(str(step).removesuffix(" 00:00:00") for step in place) for place in places]
     bands = [i for i in dataset.indexes if i not in alpha]
-    if band is None or (band == name and len(names) > 1):
+    if band is None or band == name:
         names = [names[i - 1] for i in bands]
         return bands, names, steps or dated(names), name
     if isinstance(band, str) and band not in names:
         # A stack of several variables is written with descriptions such as "variance 2020-06-01".
         parts = {i: text.rpartition(f"{band} ") for i, text in enumerate(names, 1) if text}
         rest = {i: end for i, (start, middle, end) in parts.items() if middle and not start}
-        if len(rest) > 1:
+        if len(rest) > 1 or (rest and dated(list(rest.values()))):
             return list(rest), list(rest.values()), dated(list(rest.values())), band
     index = band_index(band, names, path)
     return [index + 1], [names[index]], {}, name or names[index]
@@ -138,6 +138,7 @@ def _labeled(source: Source, chunks: Chunks) -> xr.DataArray:
     attrs = source.tags | coding_attrs(cells.coding, cells.dtype) | source.legend.attrs()
     if cells.shape[0] == 1:
         array = xr.DataArray(_plane(source, cells, chunks), dims=("y", "x"), attrs=attrs)
+        array = array.assign_coords({dim: steps[0] for dim, steps in source.steps.items()})
     else:
         data = chunked(cells, source.blocks, chunks, source.identity)
         note_mosaic(data, cells)

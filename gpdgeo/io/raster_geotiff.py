@@ -6,6 +6,7 @@ goes in last, so until then the file is no TIFF.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import warnings
 from collections.abc import Sequence
@@ -24,7 +25,14 @@ from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.tiling import Tile
 from gpdgeo.io.job_target import BLOCK, Spool
-from gpdgeo.io.raster_bands import as_bands, as_stored, band_names, is_descriptive, raster_variables
+from gpdgeo.io.raster_bands import (
+    VARIABLE_TAG,
+    as_bands,
+    as_stored,
+    band_names,
+    is_descriptive,
+    raster_variables,
+)
 from gpdgeo.io.raster_sidecar import write_sidecar
 from gpdgeo.io.tiff_blocks import Header, pack_tile
 
@@ -40,6 +48,9 @@ class GeoTiffTarget:
                 f"{listed(array.dims[:-2])}. Pick a slice with .isel(), or end the name in .zarr."
             )
         self._raster = raster = Raster.from_array(array, f"the raster for {path.name}", bands=True)
+        if array.ndim == 3 and array.shape[0] == 1 and array.dims[0] == "time":
+            # A cube of one map keeps its date.
+            self._raster = dataclasses.replace(raster, source=array)
         data = raster.source.data.astype(np.uint8) if array.dtype == bool else raster.source.data
         self._legend, self._profile = Legend.of(array), _profile(raster, data.dtype)
         self._block = self._profile["blockysize"], self._profile["blockxsize"]
@@ -163,6 +174,8 @@ def describe_bands(dataset: Any, raster: Raster, legend: Legend) -> None:
     tags = {str(key): value for key, value in array.attrs.items() if is_descriptive(key)}
     if not isinstance(tags.get("long_name", ""), str):
         del tags["long_name"]
+    if array.name is not None and "time" in array.dims:
+        tags[VARIABLE_TAG] = array.name
     # These two would be taken for arguments of update_tags.
     dataset.update_tags(**{f"{key}_" if key in ("bidx", "ns") else key: _text(tags[key]) for key in tags})
     for band, name in enumerate(band_names(array), 1):

@@ -13,18 +13,27 @@ import numpy as np
 import xarray as xr
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_NUMBERED = re.compile(r"time -?\d+(\.\d+)?(e[-+]\d+)?")
 
 
 def dated(names: Sequence[str | None]) -> dict[str, xr.Variable]:
-    """A time coordinate, if every description is an ISO date and no two are the same."""
-    if len(set(names)) == len(names) and all(name and _DATE.fullmatch(name) for name in names):
-        with suppress(ValueError):
-            return {"time": xr.Variable("time", np.array(names, "datetime64[us]"))}
+    """A time coordinate, if all descriptions are ISO dates, or all like "time 0.5", and no two are equal."""
+    texts = [name or "" for name in names]
+    if len(set(texts)) < len(texts):
+        return {}
+    with suppress(ValueError, OverflowError):
+        if all(_DATE.fullmatch(text) for text in texts):
+            unit = "ns" if any(re.search(r"\.\d{7}", text) for text in texts) else "us"
+            return {"time": xr.Variable("time", np.array(texts, f"datetime64[{unit}]"))}
+        if all(_NUMBERED.fullmatch(text) for text in texts):
+            numbers = [text.removeprefix("time ") for text in texts]
+            kind = int if all(number.lstrip("-").isdecimal() for number in numbers) else float
+            return {"time": xr.Variable("time", np.array([kind(number) for number in numbers]))}
     return {}
 
 
 def netcdf_steps(dataset: Any) -> dict[str, xr.Variable]:
-    """The dimensions of more than one step that GDAL flattened into bands, slowest first."""
+    """The dimensions that GDAL flattened into bands, slowest first. Of those of one step, only time."""
     tags, steps = dataset.tags(), {}
     if "NETCDF_DIM_EXTRA" not in tags:
         return {}
@@ -37,7 +46,7 @@ def netcdf_steps(dataset: Any) -> dict[str, xr.Variable]:
     if list(itertools.product(*axes)) != places:
         return {}
     for dim, values in zip(dims, axes, strict=True):
-        if len(values) > 1:
+        if len(values) > 1 or dims == ["time"]:
             attrs = {key: tags[f"{dim}#{key}"] for key in ("units", "calendar") if f"{dim}#{key}" in tags}
             whole = all(value.is_integer() for value in values)
             steps[dim] = as_dates(xr.Variable(dim, np.array(values, np.int64 if whole else float), attrs))

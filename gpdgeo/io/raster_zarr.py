@@ -59,7 +59,8 @@ def _lazily(array: xr.DataArray, folder: Path, chunks: Chunks) -> xr.DataArray:
         tokenize(repr(stamps)),
         [array.encoding["preferred_chunks"][d] for d in array.dims[-2:]],
     )
-    array = array.squeeze([dim for dim in array.dims[:-2] if array.sizes[dim] == 1], drop=True)
+    for dim in [dim for dim in array.dims[:-2] if array.sizes[dim] == 1]:
+        array = array.squeeze(dim, drop=dim != "time")
     variable = array.variable
 
     def plane(*index: int) -> Array:

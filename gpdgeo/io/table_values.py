@@ -12,14 +12,12 @@ import numpy as np
 import pandas as pd
 
 from gpdgeo.core.errors import InputError, counted, warn
+from gpdgeo.io.table_dates import parse_dates
 from gpdgeo.io.table_layout import Table
 from gpdgeo.io.table_numbers import decimal_marks, is_missing, plain_number
 
 _SENTINELS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999)
 _ZERO_PADDED = re.compile(r"0\d+")
-_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)(?:[T ]+(\d\d?:\d\d.*))?")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAMED_DATE = re.compile(rf"(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}})", re.IGNORECASE)
 _BOOLEANS = {"true": True, "false": False}
 
 
@@ -84,8 +82,11 @@ def _typed(column: str, cells: Sequence[str], decimal: str, date_order: str | No
     if failures == len(cells):
         if all(cell.lower() in _BOOLEANS for cell in cells):
             return pd.Series([_BOOLEANS[cell.lower()] for cell in cells], dtype="boolean")
-        if (dates := _dates(column, cells, date_order)) is not None:
-            return dates
+        try:
+            if (dates := parse_dates(cells, date_order)) is not None:
+                return dates
+        except InputError as doubt:
+            warn(f"{column} was left as text: {doubt}")
     # Numbers are respelled, so that whoever uses the column stumbles on "<0,5" and not on "1,5".
     return pd.Series([str(number or _tidy(cell)) for number, cell in zip(plain, cells, strict=True)])
 
@@ -102,45 +103,3 @@ def _numbers(plain: list) -> pd.Series:
     if any(_ZERO_PADDED.fullmatch(text) or (len(text) > 15 and abs(float(text)) >= 2**53) for text in plain):
         return pd.Series([str(text) for text in plain])
     return pd.Series(np.array([int(text) for text in plain], dtype=np.int64))
-
-
-def _dates(column: str, cells: Sequence[str], date_order: str | None) -> pd.Series | None:
-    parts = []
-    for cell in cells:
-        if named := _NAMED_DATE.match(cell):
-            cell = f"{named[3]}-{_MONTHS.index(named[2].lower()) + 1}-{named[1]}{cell[named.end() :]}"
-        match = _DATE.fullmatch(cell)
-        if match is None or (len(match[1]) == 4) == (len(match[4]) == 4):
-            return None
-        parts.append(match.groups(""))
-    # Nobody writes the month first with periods.
-    orders = [date_order] if date_order else ["dmy"] if all(p[1] == "." for p in parts) else ["dmy", "mdy"]
-    readings = [dates for order in orders if (dates := _dates_in_order(parts, order)) is not None]
-    if not readings:
-        warn(f"{column} was left as text: its dates are not all valid in the order {' or '.join(orders)}.")
-        return None
-    if not readings[0].equals(readings[-1]):
-        example = cells[int(np.argmax(readings[0] != readings[-1]))]
-        warn(
-            f"{column} was left as text: {example!r} can have the day or the month first. "
-            "Pass date_order='dmy' or 'mdy' (--date-order)."
-        )
-        return None
-    return readings[0]
-
-
-def _dates_in_order(parts: list[tuple[str, ...]], order: str) -> pd.Series | None:
-    texts = []
-    for first, _, second, third, time in parts:
-        if len(first) == 4:
-            year, month, day = first, second, third
-        else:
-            year, month, day = (third, second, first) if order == "dmy" else (third, first, second)
-        if int(month) > 12:
-            return None
-        texts.append(f"{year}-{month:0>2}-{day:0>2} {time}".strip())
-    zoned = any(re.search(r"[Z+-]", part[4]) for part in parts)
-    try:
-        return pd.to_datetime(pd.Series(texts), format="mixed", utc=zoned)
-    except ValueError:
-        return None

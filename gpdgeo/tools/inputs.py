@@ -89,13 +89,13 @@ def chunks_of(options: SimpleNamespace, tile: int | None = None) -> Any:
     return (tile or "auto") if given is None else check_count("chunks", given)
 
 
-def load_layer(path: PathLike | xr.DataArray, chunks: Any = "auto") -> Any:
+def load_layer(path: PathLike | xr.DataArray, chunks: Any = "auto", date_order: str | None = None) -> Any:
     """Read features or open a raster, whichever the file holds. A slice of a stack is open already."""
     if isinstance(path, xr.DataArray):
         return path
     if is_raster_file(Path(path).expanduser()):
         return gpdgeo.open_raster(path, chunks=chunks)
-    return gpdgeo.read_vector(path)
+    return gpdgeo.read_vector(path, date_order=date_order)
 
 
 def is_raster_file(path: Path) -> bool:

@@ -64,9 +64,10 @@ def load_targets(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> Any:
             f"--onto gives the targets, and {option(for_grid[0])} describes a new grid. Give one. "
             "To clip a new grid to polygons, use --boundary."
         )
-    onto = (
-        _new_grid(options, samples) if options.onto is None else load_layer(options.onto, chunks_of(options))
-    )
+    if options.onto is None:
+        onto = _new_grid(options, samples)
+    else:
+        onto = load_layer(options.onto, chunks_of(options), getattr(options, "date_order", None))
     is_raster = isinstance(onto, xr.DataArray)
     if options.output is not None and options.output.lower().endswith(RASTER_SUFFIXES) != is_raster:
         kind, suffix = ("a raster", ".tif") if is_raster else ("features", ".gpkg")
