@@ -33,6 +33,7 @@ class FrameAccessor(Accessor):
     cross_validate = Method(lambda: packages.kriging.cross_validate)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
     transiogram = Method(lambda: packages.categorical.transiogram)
+    smooth = Method(lambda: packages.smoothing.smooth)
     aggregate = Method(lambda: packages.explore.aggregate)
 
     local_moran = Method(lambda: packages.autocorrelation.local_moran)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         explore,
         kriging,
         patterns,
+        smoothing,
         variogram,
         weights,
     )
