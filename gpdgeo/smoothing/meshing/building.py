@@ -36,7 +36,7 @@ def mesh(
 
     The outline is simplified by at most a tenth of the resolution. No channel is closed, no barrier
     is bridged, and no sample is left outside by that. Angles are at least 25°, except at sharper
-    corners and in details smaller than an eighth of the resolution.
+    corners and around details smaller than an eighth of the resolution.
 
     Parameters
     ----------
@@ -119,7 +119,7 @@ def _check_size(shape: Any, size: float, scale: float, crs: CRS | None) -> None:
     size = max(size, 1e-100)
     inner, outer = shape.area / _AREA_PER_NODE / size / size, _shore(shape, size) / size
     # Where fronts meet, nodes lie closer than in a lattice.
-    nodes = 1.15 * inner + outer
+    nodes = 1.05 * inner + outer
     if nodes > MAX_NODES:
         enough = 1.1 * size * scale * max(math.sqrt(nodes / MAX_NODES), outer / MAX_NODES)
         unit = " For lon/lat it is in meters." if is_geographic(crs) else ""

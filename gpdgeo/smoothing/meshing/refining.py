@@ -77,7 +77,7 @@ def _refine(net: Triangulation, size: float, limit: int) -> None:
 def _cure(
     net: Triangulation, a: int, b: int, c: int, size: float
 ) -> tuple[float, int, int, int, int, complex] | None:
-    """For a triangle too large or too sharp: its rank, its nodes from the shortest edge on, and a new point."""
+    """For a triangle too large or too sharp: its rank, its nodes (shortest edge first) and a new point."""
     p, q, r = net.points[a], net.points[b], net.points[c]
     short, second, third = abs(q - p), abs(r - q), abs(p - r)
     while short > second or short > third:

@@ -14,9 +14,12 @@ import shapely
 from gpdgeo.core.arrays import Bools, Floats, Ints
 from gpdgeo.smoothing.meshing.geometry import cross, project, ranges
 
+_TOUCHING = 1e-9
+"""A distance that rounding could explain, in the unit square where outlines are simplified."""
+
 
 def simplify(shape: Any, tolerance: float, sites: Floats) -> Any:
-    """Polygons within `tolerance` of `shape`, with its channels and barriers, and `sites` on the same side."""
+    """Polygons within `tolerance` of `shape` that keep its channels, its barriers and its `sites`."""
     parts = shapely.get_parts(shapely.normalize(shape))
     rings, part = shapely.get_rings(parts, return_index=True)
     wanted = ~_specks(rings, part, tolerance)
@@ -24,11 +27,14 @@ def simplify(shape: Any, tolerance: float, sites: Floats) -> Any:
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     kept = _anchors(xy)
     site_index = shapely.STRtree(shapely.points(sites))
+    checked = np.zeros(len(xy), bool)
     while True:
         chords = _Chords(xy, ring, kept)
         split = (chords.error > tolerance) | chords.collapsed()
         if not split.any():
-            split = chords.crowding() | chords.passing(site_index, sites)
+            new = ~(checked[chords.start] & checked[chords.end])
+            split = chords.crowding(new) | chords.passing(new, site_index, sites)
+            checked = kept.copy()
         split &= chords.end - chords.start > 1
         if not split.any():
             break
@@ -36,7 +42,7 @@ def simplify(shape: Any, tolerance: float, sites: Floats) -> Any:
     simple = shapely.polygons(shapely.linearrings(xy[kept], indices=ring[kept]), indices=part)
     if shapely.is_valid(shapely.multipolygons(simple)):
         return simple
-    return simplify(shape, tolerance / 4, sites) if tolerance > 1e-9 * shape.length else parts
+    return simplify(shape, tolerance / 4, sites) if tolerance > _TOUCHING else parts
 
 
 def _specks(rings: Any, part: Ints, tolerance: float) -> Bools:
@@ -78,11 +84,11 @@ class _Chords:
         """The chords of rings that have no area yet."""
         return (np.bincount(self.ring)[self.ring] < 3) & (self.error > 0)
 
-    def crowding(self) -> Bools:
+    def crowding(self, new: Bools) -> Bools:
         """Chords that cross another, halve the width of a passage, or shift a shore toward another."""
         split = np.zeros(len(self.start), bool)
         own, other = shapely.STRtree(self.lines).query(self.lines, "dwithin", distance=2 * self.error)
-        apart = (own != other) & (self.error[own] > 0)
+        apart = (own != other) & (self.error[own] > 0) & (new[own] | new[other])
         own, other = own[apart], other[apart]
         split[own[shapely.crosses(self.lines[own], self.lines[other])]] = True
 
@@ -97,13 +103,14 @@ class _Chords:
         split[own[(before > 0) & (enclosed | (after < before / 2))]] = True
         return split
 
-    def passing(self, index: shapely.STRtree, sites: Floats) -> Bools:
+    def passing(self, new: Bools, index: shapely.STRtree, sites: Floats) -> Bools:
         """Chords that run on the other side of a site than their stretch does."""
         split = np.zeros(len(self.start), bool)
-        chord, site = index.query(self.lines, "dwithin", distance=self.error * (1 + 1e-9))
+        chord, site = index.query(self.lines, "dwithin", distance=self.error + _TOUCHING)
+        chord, site = chord[new[chord]], site[new[chord]]
         enclosed, distance = self._pockets(chord, sites[site])
-        on_shore = (distance < 1e-9) & (self._distance(sites[site], chord) > 1e-9)
-        split[chord[np.where(distance < 1e-9, on_shore, enclosed)]] = True
+        off_chord = self._distance(sites[site], chord) > _TOUCHING / 2
+        split[chord[off_chord & (enclosed | (distance < _TOUCHING))]] = True
         return split
 
     def _stretches(self, chords: Ints) -> tuple[Ints, Ints]:
