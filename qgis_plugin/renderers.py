@@ -26,6 +26,7 @@ from qgis.core import (
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -39,13 +40,18 @@ from .bands import stored_legend
 _SAMPLE_SIDE = 500
 # QGIS stands still while a layer is styled, so a larger map's legend lists its palette unchecked.
 _CELLS_SEARCHED = 4_000_000
+_BANDS_SAMPLED = 8
 _STEPS = 7
 _OUTLINE, _NO_VALUE = "#616e7c", "#d5dbe1"
 
 
-def color_band(layer: QgsRasterLayer, band: int, scale: str, colors: Sequence[str]) -> None:
-    """Draw a band with a continuous ramp. `scale` is the name of the ramp, which may fix its ends."""
-    (low, high), ramp = _limits(_sample(layer, band), scale), _ramp(colors)
+def color_band(
+    layer: QgsRasterLayer, band: int, scale: str, colors: Sequence[str], others: Sequence[int] = ()
+) -> None:
+    """Draw a band with a ramp that suits the `others` too. `scale` names the ramp, and may fix its ends."""
+    spread = others[:: -max(1, math.ceil(len(others) / _BANDS_SAMPLED))]
+    sample = sorted(value for each in (band, *spread) for value in _sample(layer, each))
+    (low, high), ramp = _limits(sample, scale), _ramp(colors)
     function = QgsColorRampShader(low, high, ramp.clone())
     shares = [i / (len(colors) - 1) for i in range(len(colors))]
     values = [low + share * (high - low) for share in shares]
@@ -63,6 +69,12 @@ def color_band(layer: QgsRasterLayer, band: int, scale: str, colors: Sequence[st
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
+
+
+def outline(layer: QgsVectorLayer) -> None:
+    """Draw polygons as thin lines, through which the map below shows."""
+    look = {"style": "no", "outline_color": _OUTLINE, "outline_width": "0.1"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
 
 def classify_band(layer: QgsRasterLayer, band: int) -> None:

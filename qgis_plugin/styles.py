@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from .bands import band_name, stored_legend
-from .renderers import class_color, classify_band, classify_field, color_band, color_field
+from .renderers import class_color, classify_band, classify_field, color_band, color_field, outline
 
 
 class _Rule(NamedTuple):
@@ -26,15 +26,22 @@ class _Rule(NamedTuple):
     pattern: str
     look: str
     label: str = r"\g<0>"
+    series: bool = False
+    """Whether the matches are one map at several times, of which the first is shown."""
 
 
+_TIME = r"(\d{4}-\d\d-\d\d.*|time \S+)"
 # The first match styles the layer itself, and each further one gets a layer of its own.
 _RULES = {
     "values": (
         _Rule(r"exceedance_([-+.\de]+)", "confidence", r"probability above \1"),
         _Rule("prediction", "values"),
-        _Rule("variance", "uncertainty"),
+        _Rule(f"prediction {_TIME}", "values", series=True),
+        _Rule(_TIME, "values", series=True),
+        _Rule("variance|standard_error", "uncertainty"),
+        _Rule(f"standard_error {_TIME}", "uncertainty", series=True),
     ),
+    "residuals": (_Rule("residual", "differences"),),
     "uncertainty": (_Rule("variance", "uncertainty"),),
     "confidence": (_Rule("confidence", "confidence"), _Rule(r"class .+|probability_.+", "confidence")),
     "classes": (_Rule("classes", "classes"), _Rule("confidence", "confidence")),
@@ -54,6 +61,8 @@ class _View(NamedTuple):
     position: int
     look: str
     label: str
+    others: tuple[int, ...] = ()
+    """Further bands that its colors must suit, so that the user can step through them."""
 
 
 def attach(
@@ -72,6 +81,9 @@ def attach(
 
 def apply(layer: QgsMapLayer, style: str | None, colors: Mapping[str, Any]) -> list[QgsMapLayer]:
     """Style a result, and return further layers for its other bands or fields."""
+    if style == "mesh":
+        outline(layer)
+        return []
     style = style or _evident_style(layer)
     views = _views(layer, style) if style else []
     if not views:
@@ -79,7 +91,14 @@ def apply(layer: QgsMapLayer, style: str | None, colors: Mapping[str, Any]) -> l
     name, layers = layer.name(), [layer, *(layer.clone() for _ in views[1:])]
     for each, view in zip(layers, views):
         _draw(each, view, colors)
-        if each is not layer or view.label not in ("", "prediction", "classes", "cluster", "confidence"):
+        if each is not layer or view.label not in (
+            "",
+            "prediction",
+            "classes",
+            "cluster",
+            "confidence",
+            "residual",
+        ):
             each.setName(f"{name}: {view.label}")
     return layers[1:]
 
@@ -127,12 +146,17 @@ def _views(layer: QgsMapLayer, style: str) -> list[_View]:
 
 
 def _matches(names: Sequence[str], rules: Sequence[_Rule]) -> list[_View]:
-    return [
-        _View(position, rule.look, match.expand(rule.label))
-        for rule in rules
-        for position, name in enumerate(names)
-        if (match := re.fullmatch(rule.pattern, name))
-    ]
+    views = []
+    for rule in rules:
+        found = [
+            _View(position, rule.look, match.expand(rule.label))
+            for position, name in enumerate(names)
+            if (match := re.fullmatch(rule.pattern, name))
+        ]
+        if rule.series and found:
+            found = [found[0]._replace(others=tuple(view.position + 1 for view in found[1:]))]
+        views += found
+    return views
 
 
 def _draw(layer: QgsMapLayer, view: _View, colors: Mapping[str, Any]) -> None:
@@ -142,7 +166,7 @@ def _draw(layer: QgsMapLayer, view: _View, colors: Mapping[str, Any]) -> None:
         if classes:
             classify_band(layer, view.position + 1)
         else:
-            color_band(layer, view.position + 1, view.look, ramp)
+            color_band(layer, view.position + 1, view.look, ramp, view.others)
     else:
         field = layer.fields().at(view.position).name()
         if classes:

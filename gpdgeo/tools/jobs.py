@@ -49,7 +49,7 @@ ON_RASTER_OUTPUTS = (
         "format",
         "choice",
         "How rasters are stored: tiles is one file for each tile, with a VRT. By default, by their endings.",
-        choices=("geotiff", "cog", "zarr", "tiles"),
+        choices=("geotiff", "cog", "zarr", "netcdf", "tiles"),
         advanced=True,
         only="shell",
     ),

@@ -6,6 +6,7 @@ from pathlib import Path
 import gpdgeo_qgis
 import processing
 import pytest
+from osgeo import ogr, osr
 from qgis.core import QgsApplication, QgsRasterLayer, QgsVectorLayer
 
 CATALOG = json.loads(Path(gpdgeo_qgis.__file__).with_name("catalog.json").read_text(encoding="utf-8"))
@@ -24,6 +25,7 @@ AREAS = CRIME | {"MODEL": "300 Exp(1)", "PIECES": 9}
 CELLS = {"INPUT": "meuse_dist.tif", "PERMUTATIONS": 39}
 SOIL = {"INPUT": "meuse_soil.tif"}
 ROCK = {"INPUT": "jura.gpkg", "COLUMN": "Rock"}
+BUOYS = {"INPUT": "buoys.gpkg", "COLUMN": "level", "DOMAIN": "lake.gpkg", "MESH_RESOLUTION": 30}
 
 INPUTS = {
     "anisotropy": ZINC,
@@ -80,6 +82,7 @@ INPUTS = {
     "median_polish": ZINC,
     "median_polish_raster": {"INPUT": "meuse_dist.tif"},
     "merge_classes": SOIL | {"GROUPS": "light clay=1,2; sand=3"},
+    "mesh": {"INPUT": "columbus.gpkg", "MESH_RESOLUTION": 0.5},
     "moran": CRIME,
     "moran_raster": CELLS,
     "pattern_test": {"INPUT": "jura.gpkg", "SIMULATIONS": 39},
@@ -89,6 +92,8 @@ INPUTS = {
     "ripley": {"INPUT": "jura.gpkg", "SIMULATIONS": 19},
     "simulate_points": {"WINDOW": "columbus.gpkg", "N": 50, "SEED": 1},
     "simulate_potts": {"SHAPE": "20, 30", "CLASSES": 3, "BETA": 0.8},
+    "smooth": BUOYS | {"TIME": "date", "TIME_STEP": "7 days", "RESOLUTION": 10},
+    "smooth_features": BUOYS | {"TIME": "typed", "DATE_ORDER": "dmy", "ONTO": "buoys.gpkg"},
     "spatial_lag": CRIME,
     "transiogram": ROCK,
     "transiogram_raster": SOIL,
@@ -101,6 +106,35 @@ INPUTS = {
 }
 # Drawing a report takes longer than the rest of a run, and all reach QGIS in the same way.
 WITH_REPORT = ("krige", "moran")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _buoys(data):
+    """No sample data has times, so these hold each date both as one and as text."""
+    made = {
+        "lake": [("POLYGON ((0 0, 100 0, 100 60, 0 60, 0 0))", {})],
+        "buoys": [
+            (
+                f"POINT ({x} {x * 7 % 60})",
+                {"date": f"2021-03-{day:02}", "typed": f"{day}/3/2021", "level": day + x * day % 7},
+            )
+            for x in range(5, 100, 13)
+            for day in (1, 4, 8, 12)
+        ],
+    }
+    kinds = {"date": ogr.OFTDate, "typed": ogr.OFTString, "level": ogr.OFTReal}
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(32632)
+    for name, rows in made.items():
+        file = ogr.GetDriverByName("GPKG").CreateDataSource(str(data / f"{name}.gpkg"))
+        layer = file.CreateLayer(name, crs, ogr.CreateGeometryFromWkt(rows[0][0]).GetGeometryType())
+        layer.CreateFields([ogr.FieldDefn(field, kinds[field]) for field in rows[0][1]])
+        for wkt, values in rows:
+            feature = ogr.Feature(layer.GetLayerDefn())
+            feature.SetGeometry(ogr.CreateGeometryFromWkt(wkt))
+            for field, value in values.items():
+                feature.SetField(field, value)
+            layer.CreateFeature(feature)
 
 
 def test_the_table_of_inputs_matches_the_catalog():

@@ -9,7 +9,9 @@ from qgis import processing
 from qgis.core import (
     QgsApplication,
     QgsFeature,
+    QgsGeometry,
     QgsPalettedRasterRenderer,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
@@ -19,6 +21,7 @@ from qgis.core import (
     QgsRenderContext,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QDate
 from qgis.PyQt.QtGui import QColor
 
 VIRIDIS, MAGMA_REVERSED, YELLOW_TO_BLUE = (
@@ -172,3 +175,41 @@ def test_classes_without_a_palette_have_the_colors_of_reports(library):
     expected = library(f"{code}; print(json.dumps({{c: L().color(c) for c in (-3, 1, 20, 311)}}))")
     assert classes(layer) == {**expected, "no value": "#d5dbe1"}
     assert undrawn(layer) == 0
+
+
+def in_memory(definition, rows):
+    made = QgsVectorLayer(definition, "layer", "memory")
+    for wkt, *values in rows:
+        feature = QgsFeature(made.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(values)
+        made.dataProvider().addFeature(feature)
+    return made
+
+
+def test_a_date_field_gives_dated_bands():
+    sites = [(10, 10), (90, 15), (50, 30), (20, 50), (80, 55)]
+    rows = [
+        (f"POINT ({x} {y})", QDate(2021, 3, day), day + 0.01 * (x * day % 7))
+        for x, y in sites
+        for day in (1, 5, 9, 21)
+    ]
+    layers = load(
+        "smooth",
+        ("OUTPUT", "RESIDUALS", "SAVE_MESH"),
+        INPUT=in_memory("Point?crs=EPSG:32632&field=day:date&field=level:double", rows),
+        DOMAIN=in_memory("Polygon?crs=EPSG:32632", [("POLYGON ((0 0, 100 0, 100 60, 0 60, 0 0))",)]),
+        COLUMN="level",
+        TIME="day",
+        TIMES="2021-03-02; 20/03/2021",
+        RESOLUTION=10,
+        MESH_RESOLUTION=30,
+        STANDARD_ERROR=True,
+    )
+    named = {each.name(): each for each in layers}
+    cube = named["Prediction (level): prediction 2021-03-02"]
+    assert cube.dataProvider().sample(QgsPointXY(45, 25), 2)[0] == pytest.approx(20, abs=0.1)
+    assert cube.renderer().classificationMin() < 2.1 < 19.9 < cube.renderer().classificationMax()
+    assert named["Prediction (level): standard_error 2021-03-02"].renderer().band() == 3
+    assert named["Residuals (level)"].renderer().classAttribute() == "residual"
+    assert named["Mesh (level)"].renderer().symbol().symbolLayer(0).properties()["style"] == "no"
