@@ -122,7 +122,7 @@ def _declare(file: Any, name: str, array: xr.DataArray) -> Any:
     attrs = _plain(array.attrs)
     variable = file.createVariable(
         name,
-        array.dtype,
+        np.uint8 if array.dtype == bool else array.dtype,
         array.dims,
         zlib=True,
         chunksizes=(*(1,) * (array.ndim - 2), *(min(BLOCK, size) for size in array.shape[-2:])),

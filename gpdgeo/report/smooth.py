@@ -69,7 +69,7 @@ def mesh_page(mesh: Mesh, samples: gpd.GeoDataFrame | None) -> Page:
     )
     _add_mesh(page.section("Triangles"), mesh, None if samples is None else samples.geometry)
     ax = plotting.offscreen_axes()
-    ax.hist(angles.clip(upper=60), bins=np.arange(0, 61, 2), color=plotting.PRIMARY, edgecolor="white")
+    ax.hist(angles.clip(upper=60), bins=range(0, 61, 2), color=plotting.PRIMARY, edgecolor="white")
     plotting.style(ax, title="Shapes", x="Smallest angle, degrees", y="Triangles")
     return page.figure(ax, "An equilateral triangle has 60°. Thin ones belong only in sharp corners.")
 

@@ -54,6 +54,9 @@ def run_smooth(options: SimpleNamespace) -> Outcome:
             **{name: getattr(options, name) for name in _SETTINGS},
         )
     result = fit.predict(onto, times=times, covariates=held, standard_error=options.standard_error)
+    if isinstance(result, gpd.GeoDataFrame) and len(result) > len(onto) and "target_fid" not in result:
+        # QGIS makes a field named fid the key of a GeoPackage, and could not save it repeated.
+        result = result.rename(columns={"fid": "target_fid"})
     files = {"output": result, "save_mesh": fit.mesh.to_frame()}
     if options.residuals is not None:
         files["residuals"] = _with_residuals(samples, fit)

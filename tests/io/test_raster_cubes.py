@@ -64,6 +64,15 @@ def test_netcdf_keeps_the_legend_and_the_orientation(tmp_path):
         assert back.attrs[key] == rock.attrs[key]
 
 
+def test_netcdf_holds_a_fill_with_its_mask_and_probabilities(tmp_path):
+    rock = gpdgeo.datasets.load("jura_rock")
+    given = rock.geostat.fill_classes(gaps=[2], method="nearest", probabilities=True)
+    gpdgeo.write_raster(given, tmp_path / "a.nc")
+    for name, array in given.items():
+        np.testing.assert_array_equal(gpdgeo.open_raster(tmp_path / "a.nc", band=name), array)
+    assert gpdgeo.open_raster(tmp_path / "a.nc").attrs["class_names"] == given["classes"].attrs["class_names"]
+
+
 def test_netcdf_resumes(tmp_path):
     given, seen, broken = cube(TIMES["years"], BOTH[:1], (0, 0, 11_000, 20)).chunk(x=512), [], [True]
 
