@@ -41,7 +41,7 @@ class Splines:
         distinct = np.unique(times)
         if len(distinct) < 2:
             raise InputError(
-                "smoothing over time needs at least 2 different times. Leave out time= to smooth in space only."
+                "time needs at least 2 different values. Leave out time= to smooth in space only."
             )
         if count is None:
             count = _automatic_count(len(times), len(distinct))

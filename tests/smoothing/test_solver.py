@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 from scipy.spatial import Delaunay
 
 from gpdgeo import GeostatWarning, InputError
+from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.smoothing.solver import engine, solve
 from gpdgeo.smoothing.solver.nodal import ByNodes
 from gpdgeo.smoothing.solver.spectral import ByCoefficients, ByRows, BySites
@@ -17,11 +18,17 @@ from gpdgeo.smoothing.splines import Splines
 SMOOTHERS = [ByCoefficients, ByRows, BySites, ByNodes]
 
 
+@pytest.fixture(autouse=True)
+def one_thread():
+    with single_blas_thread():
+        yield
+
+
 def square(side, points):
     """Hat functions at the points, mass and stiffness, on the unit square."""
     nodes = np.stack(np.meshgrid(*[np.linspace(0, 1, side)] * 2), axis=-1).reshape(-1, 2)
     mesh = Delaunay(nodes)
-    mass, stiffness = sparse.lil_array((side**2,) * 2), sparse.lil_array((side**2,) * 2)
+    mass, stiffness = np.zeros((2, side**2, side**2))
     planes = np.linalg.inv(np.c_[np.ones(len(nodes)), nodes][mesh.simplices])
     for corners, plane in zip(mesh.simplices, planes, strict=True):
         area = 0.5 / abs(np.linalg.det(plane))
@@ -31,7 +38,7 @@ def square(side, points):
     hats = np.einsum("ni,nij->nj", np.c_[np.ones(len(points)), points], planes[found])
     starts = 3 * np.arange(len(points) + 1)
     space = sparse.csr_array((hats.ravel(), mesh.simplices[found].ravel(), starts), (len(points), side**2))
-    return space, mass.tocsr(), stiffness.tocsr()
+    return space, sparse.csr_array(mass), sparse.csr_array(stiffness)
 
 
 def survey(seed=0, *, sites=25, dates=8, side=7, moving=False, timed=True):
@@ -126,7 +133,7 @@ def test_an_estimated_trace_is_close_seeded_and_free_of_the_rows_order(monkeypat
     monkeypatch.setattr(engine, "_DENSE", 0)
     fit = solve(**data)
     assert not fit.exact_trace
-    assert fit.dof == pytest.approx(exact.dof, abs=4 * np.sqrt(2 * exact.dof / 256))
+    assert fit.dof == pytest.approx(exact.dof, abs=4 * np.sqrt(2 * exact.dof / 200))
     backward = {name: data[name][::-1] for name in ("values", "space", "times", "covariates")}
     assert solve(**data | backward).dof == fit.dof != solve(**data, seed=1).dof
 

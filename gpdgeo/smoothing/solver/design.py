@@ -22,18 +22,18 @@ class Design:
 
     def at_rows(self, field: Floats) -> Floats:
         """The field's values, as (rows, columns)."""
-        from gpdgeo.smoothing.solver.design_kernels import gather
+        from gpdgeo.smoothing.solver.kernels import gather
 
         rows = np.zeros((self.space.shape[0], field.shape[2]))
-        gather(_factor(self.space), _factor(self.time), self.in_splines(field), rows)
+        gather(arrays(self.space), arrays(self.time), self.in_splines(field), rows)
         return rows
 
     def from_rows(self, rows: Floats) -> Floats:
         """The transpose of `at_rows`."""
-        from gpdgeo.smoothing.solver.design_kernels import scatter
+        from gpdgeo.smoothing.solver.kernels import scatter
 
         field = np.zeros((self.time.shape[1], self.space.shape[1], rows.shape[1]))
-        scatter(_factor(self.space), _factor(self.time), field, np.ascontiguousarray(rows))
+        scatter(arrays(self.space), arrays(self.time), field, np.ascontiguousarray(rows))
         return np.tensordot(self.modes.T, field, 1)
 
     def in_splines(self, field: Floats) -> Floats:
@@ -61,9 +61,6 @@ def distinct_rows(matrix: sparse.csr_array) -> tuple[NDArray[np.intp], NDArray[n
     return order[new], numbers
 
 
-def _factor(matrix: sparse.csr_array) -> tuple[Any, Any, Any]:
-    return (
-        matrix.indptr.astype(np.int64, copy=False),
-        matrix.indices.astype(np.int64, copy=False),
-        matrix.data,
-    )
+def arrays(matrix: sparse.csr_array) -> tuple[Any, Any, Any]:
+    """A matrix as the kernels take it. Unsigned indices spare them the test for negative ones."""
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +17,8 @@ from gpdgeo.smoothing.splines import Floats
 
 # The largest dense matrices: for one fit, for each of a search's fits, and for each mode.
 _DENSE, _DENSE_IN_SEARCH, _DENSE_BY_MODE = 2500, 700, 500
+# What the probes of the trace may add up to. Many rows need few probes.
+_PROBED_ROWS, _PROBED_COEFFICIENTS = 60_000, 150_000
 _FINE, _ROUGH = 1e-12, 1e-5
 
 
@@ -74,7 +77,7 @@ class Engine:
             probes = self._probes(4)
             exact = probes.shape[1] == len(probes)
             batches = np.array_split(probes, 4, axis=1)
-            fitted = np.hstack([smoother.fitted(batch, 1e-7 if exact else _ROUGH) for batch in batches])
+            fitted = np.hstack([smoother.fitted(batch, 1e-9 if exact else _ROUGH) for batch in batches])
             trace = self._estimate(probes, fitted)
         fit = self._fit(self.problem.design.at_rows(fields), trace, exact)
         fields += self.free
@@ -98,7 +101,8 @@ class Engine:
     def _probes(self, effort: int) -> Floats:
         """Random signs, the same at all lambdas so that GCV stays smooth; unit vectors if as few will do."""
         rows = len(self.rest)
-        count = effort * int(np.clip(60_000 // rows, 2, 64))
+        affordable = max(_PROBED_COEFFICIENTS // math.prod(self.problem.shape), 7)
+        count = effort * int(np.clip(min(_PROBED_ROWS // rows, affordable), 3, 63))
         if count >= rows:
             probes = np.eye(rows)
         else:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from gpdgeo.smoothing.solver.design import Design
-from gpdgeo.smoothing.solver.levels import Levels, narrow_order
+from gpdgeo.smoothing.solver.cholesky import Cholesky
+from gpdgeo.smoothing.solver.design import arrays
 from gpdgeo.smoothing.solver.problem import Lambdas, Problem
 from gpdgeo.smoothing.solver.smoother import conjugate_gradients
 from gpdgeo.smoothing.splines import Floats
@@ -18,17 +18,12 @@ _SHARING = 4.0
 
 
 class Nodes:
-    """The problem's matrices, with the nodes in narrow order."""
+    """The matrices that do not depend on the lambdas."""
 
     def __init__(self, problem: Problem) -> None:
-        order = narrow_order(problem.mass)
-        self.back, self.curvature = np.argsort(order), problem.curvature
-        self.integral = problem.integral
-        mass, self.stiffness, self.weight = (
-            matrix[order][:, order] for matrix in (problem.mass, problem.stiffness, problem.weight)
-        )
-        self.mass = Levels(mass)
-        self.design = Design(problem.design.space[:, order], problem.design.time, problem.design.modes)
+        self.design, self.curvature, self.integral = problem.design, problem.curvature, problem.integral
+        mass, self.stiffness, self.weight = problem.mass, problem.stiffness, problem.weight
+        self.mass = Cholesky(mass)
         self.mode_weights = self.design.mode_weights()
         self.gram = sparse.csr_array(self.design.space.T @ self.design.space)
         self.bending = self.stiffness @ sparse.diags_array(_LUMPING / mass.sum(axis=1)) @ self.stiffness
@@ -53,14 +48,14 @@ class ByNodes:
             matrix = matrix + np.median(self.shifts[modes]) * nodes.weight
             # Under a huge penalty, rounding would leave the constants with no positive pivot.
             matrix = matrix + sparse.diags_array(1e-14 * matrix.diagonal())
-            self.groups.append((modes, Levels(sparse.csr_array(matrix))))
+            self.groups.append((modes, Cholesky(matrix)))
 
     def fitted(self, columns: Floats, tolerance: float) -> Floats:
         design = self.nodes.design
         return design.at_rows(self._solve(design.from_rows(columns), tolerance))
 
     def field(self, columns: Floats, tolerance: float) -> Floats:
-        return self._solve(self.nodes.design.from_rows(columns), tolerance)[:, self.nodes.back]
+        return self._solve(self.nodes.design.from_rows(columns), tolerance)
 
     def trace(self) -> None:
         return None
@@ -70,24 +65,33 @@ class ByNodes:
         nodes = self.nodes
         right = nodes.design.from_rows(random.standard_normal((nodes.design.space.shape[0], count)))
         for mode, shift in zip(right, self.shifts, strict=True):
-            in_space, in_time = random.standard_normal((2, *mode.shape))
-            mode += np.sqrt(self.lambda_space) * (
-                nodes.stiffness @ nodes.mass.solve(nodes.mass.color(in_space))
-            )
-            mode += np.sqrt(shift) * (nodes.mass.color(in_time) if nodes.integral else in_time)
-        return self._solve(right, tolerance)[:, nodes.back]
+            noise = random.standard_normal(mode.shape)
+            mode += np.sqrt(shift) * (nodes.mass.color(noise) if nodes.integral else noise)
+        laplacian = np.stack([nodes.mass.color(noise) for noise in random.standard_normal(right.shape)])
+        self._add_bending(laplacian, np.sqrt(self.lambda_space), right)
+        return self._solve(right, tolerance)
 
     def _solve(self, right: Floats, tolerance: float) -> Floats:
         return conjugate_gradients(self.nodes.design, right, self._precondition, tolerance)
 
     def _precondition(self, residual: Floats) -> tuple[Floats, Floats]:
-        nodes, (_, size, columns) = self.nodes, residual.shape
-        guess, penalized = np.empty_like(residual), np.empty_like(residual)
+        from gpdgeo.smoothing.solver.kernels import multiply
+
+        guess, laplacian, penalized = (
+            np.empty_like(residual),
+            np.zeros_like(residual),
+            np.zeros_like(residual),
+        )
         for modes, factor in self.groups:
-            flat = factor.solve(residual[modes].swapaxes(0, 1).reshape(size, -1))
-            bent = nodes.stiffness @ nodes.mass.solve(nodes.stiffness @ flat)
-            bent *= self.lambda_space
-            bent += (nodes.weight @ flat) * np.repeat(self.shifts[modes], columns)
-            guess[modes] = flat.reshape(size, -1, columns).swapaxes(0, 1)
-            penalized[modes] = bent.reshape(size, -1, columns).swapaxes(0, 1)
+            factor.solve(residual, modes, guess)
+        multiply(arrays(self.nodes.stiffness), np.ones(len(guess)), guess, laplacian)
+        self._add_bending(laplacian, self.lambda_space, penalized)
+        multiply(arrays(self.nodes.weight), self.shifts, guess, penalized)
         return guess, penalized
+
+    def _add_bending(self, laplacian: Floats, scale: float, out: Floats) -> None:
+        """Add scale × stiffness mass⁻¹ laplacian to `out`. The Laplacian is overwritten."""
+        from gpdgeo.smoothing.solver.kernels import multiply
+
+        self.nodes.mass.solve(laplacian, np.arange(len(out)), laplacian)
+        multiply(arrays(self.nodes.stiffness), np.full(len(out), scale), laplacian, out)

@@ -36,6 +36,9 @@ def conjugate_gradients(
 
     `precondition` returns a rough solution and the penalty times it, so the penalty need not be a matrix.
     """
+    from gpdgeo.smoothing.solver.kernels import blend
+
+    ones = np.ones(right.shape[2])
     solution, residual = np.zeros_like(right), right.copy()
     direction, penalized = precondition(residual)
     size = _dot(residual, direction)
@@ -47,23 +50,23 @@ def conjugate_gradients(
         image = design.from_rows(design.at_rows(direction))
         image += penalized
         step = _ratio(size * active, _dot(direction, image))
-        solution += step * direction
-        image *= step
-        residual -= image
+        blend(ones, solution, step, direction)
+        blend(ones, residual, -step, image)
         guess, penalized_guess = precondition(residual)
         size, before = _dot(residual, guess), size
         keep = _ratio(size * active, before)
-        direction *= keep
-        direction += guess
-        penalized *= keep
-        penalized += penalized_guess
+        blend(keep, direction, ones, guess)
+        blend(keep, penalized, ones, penalized_guess)
     if (np.abs(size) <= 1e4 * goal).all():
         return solution
     raise np.linalg.LinAlgError("conjugate gradients did not converge")
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("mnq,mnq->q", a, b)
+    # Summing over the modes first keeps the innermost loop long.
+    return (
+        np.einsum("mi,mi->i", a.reshape(len(a), -1), b.reshape(len(b), -1)).reshape(a.shape[1:]).sum(axis=0)
+    )
 
 
 def _ratio(a: Floats, b: Floats) -> Floats:

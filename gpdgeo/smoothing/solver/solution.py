@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from gpdgeo.core.errors import InputError, check_choice, check_positive
+from gpdgeo.core.scheduler import single_blas_thread
 from gpdgeo.core.seeds import check_seed
 from gpdgeo.smoothing.solver.engine import Engine, inverse
 from gpdgeo.smoothing.solver.problem import Indices, Lambdas, Problem, pose
@@ -150,7 +150,7 @@ def solve(
 def _solving() -> Iterator[None]:
     """Use one thread, since the products are small and many, and explain a breakdown."""
     try:
-        with threadpool_limits(1, "blas"):
+        with single_blas_thread():
             yield
     except np.linalg.LinAlgError as error:
         raise InputError(

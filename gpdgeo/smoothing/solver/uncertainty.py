@@ -29,7 +29,7 @@ class Uncertainty:
     Attributes
     ----------
     root
-        (splines, nodes, any): fields whose products add up to the covariance, given the effects and unit noise.
+        (splines, nodes, any): a root of the covariance, given the effects and unit noise.
     leaks
         (splines, nodes, covariates): the field that each covariate would be taken for.
     known
