@@ -120,10 +120,8 @@ def time_dimension(array: xr.DataArray, clock: Clock | None) -> Any:
 
 def layers_at(name: str, array: xr.DataArray, dim: Any, clock: Any, times: Any) -> Ints:
     """The layer of a raster for each time, or -1 for a missing time. Nothing is interpolated."""
-    label, held = f"the covariate {name!r}", array.get_index(dim)
-    if clock.dated and clock.first.tz and isinstance(held, pd.DatetimeIndex) and held.tz is None:
-        held = held.tz_localize("UTC")  # As NetCDF has it.
-    positions = pd.Index(clock.numbers(clock.read(held, f"the time of {label}")))
+    label = f"the covariate {name!r}"
+    positions = pd.Index(clock.numbers(clock.read(array[dim], f"the time of {label}")))
     if not positions.is_unique or positions.hasnans:
         raise InputError(f"{label} has repeated or missing times. Give it one layer for each time.")
     order, wanted, known = positions.argsort(), clock.numbers(times), np.asarray(times.notna())

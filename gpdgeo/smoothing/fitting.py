@@ -107,7 +107,7 @@ def smooth(
         data.values,
         space,
         *mesh.matrices(),
-        parts=mesh.parts,
+        parts=mesh.parts.astype(np.intp),
         splines=basis,
         times=times,
         covariates=data.design if data.design.size else None,

@@ -71,8 +71,8 @@ class Observations:
         if isinstance(domain, Mesh):
             if resolution is not None:
                 raise InputError("the domain is a finished mesh, so resolution has no effect. Leave it out.")
-            common_crs(frame.crs, domain.crs, "the samples", "the mesh")
-            triangulation = domain
+            crs = common_crs(frame.crs, domain.crs, "the samples", "the mesh")
+            triangulation = domain if crs is domain.crs else Mesh.from_frame(domain.to_frame().set_crs(crs))
         else:
             if isinstance(domain, shapely.Geometry):
                 domain = gpd.GeoSeries([domain], crs=frame.crs)
@@ -91,9 +91,10 @@ class Observations:
         if (far := distances > region.reach).any():
             rows = np.sort(self.rows[far])
             remedy = "Check the CRS of both, and x and y." if far.all() else "Drop them, or widen the domain."
+            gap = f", by up to {region.length_text(distances.max())}" if distances.max() < np.inf else ""
             raise InputError(
-                f"the domain leaves out {counted(len(rows), 'sample')} of {len(far):,}, by up to "
-                f"{region.length_text(distances.max())}: data {'row' if len(rows) == 1 else 'rows'} "
+                f"the domain leaves out {counted(len(rows), 'sample')} of {len(far):,}{gap}: "
+                f"data {'row' if len(rows) == 1 else 'rows'} "
                 f"{listed(rows + 1, 8)} (index {listed(index[rows], 8)}). Only those within "
                 f"{region.length_text(region.reach)} of its edge are moved in. {remedy}"
             )

@@ -19,6 +19,7 @@ from gpdgeo.core.raster import Raster
 from gpdgeo.core.targets import GridTargets
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile, Tiling
+from gpdgeo.smoothing.cell_variance import CellVariance
 from gpdgeo.smoothing.covariates import Effects, is_raster, layers_at, time_dimension
 from gpdgeo.smoothing.surface import Surface
 from gpdgeo.variogram.covariates import Term
@@ -129,12 +130,15 @@ def _smooth_tile(tile: Tile, job: _Job, wanted: Bools, *blocks: Floats) -> dict[
     if inside.any():
         space, known = surface.in_space(points[inside])
         space, cells = space[known], cells[inside][known]
+        spread = CellVariance(surface.uncertainty, space) if surface.uncertainty and cells.size else None
         for moment in range(count if cells.size else 0):
             if moment == 0 or any(block.ndim > 2 for block in blocks):
                 design = _design(job, [b[moment] if b.ndim > 2 else b for b in blocks], cells)
                 complete, design = ~np.isnan(design).any(axis=1), np.nan_to_num(design)
             time = None if moments is None else moments[moment : moment + 1]
-            made[:, moment, cells] = np.where(complete, surface.at_moment(space, time, design), np.nan)
+            made[0, moment, cells] = np.where(complete, surface.at_moment(space, time, design), np.nan)
+            if spread is not None:
+                made[1, moment, cells] = np.where(complete, np.sqrt(spread.at(time, design).clip(0)), np.nan)
     shape = tile.shape if moments is None else (count, *tile.shape)
     return {name: values.reshape(shape) for name, values in zip(surface.outputs, made, strict=True)}
 

@@ -43,9 +43,9 @@ def plot_maps(fit: Smooth, times: pd.Index | None, figure: Figure | None) -> Fig
     width, height = np.ptp(border.total_bounds.reshape(2, 2), axis=0)
     template = grid(border, max(width, height) / _CELLS)
     targets: Any = resolve_onto(template, border)
-    prefix = f"{surface.clock.name} = " if surface.clock and not surface.clock.dated else ""
-    titles = [fit.attrs["column"]] if times is None else [prefix + time_text(time) for time in times]
-    tall = float(np.clip(height / width, 0.35, 1.6))
+    titles = [fit.attrs["column"]] if times is None else _titles(times, not_none(surface.clock).name)
+    across, down = targets.raster.grid.spacing
+    tall = float(np.clip(height * down / (width * across), 0.35, 1.6))
     size = (3.4, 3.0 * tall + 0.55) if len(titles) > 1 else (6, min(5 * tall + 0.8, 6))
     figure, panels = _panels(figure, len(titles), size, sharey=True)
     cube = predict_cells(surface, Effects(), targets, times, None, {})["prediction"]
@@ -135,12 +135,21 @@ def plot_series(fit: Smooth, stations: Any, figure: Figure | None) -> Figure:
         if clock.dated:
             locator = AutoDateLocator(clock.first.tz, minticks=3, maxticks=6)
             ax.xaxis.set_major_locator(locator)
-            ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, clock.first.tz))
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, clock.first.tz, show_offset=False))
     label = fit.attrs["column"] + (", at the station's mean covariates" if len(fit.coefficients) else "")
     figure.supylabel(plotting.literal(label), color=plotting.INK, fontsize=10)
-    if not clock.dated:
-        figure.supxlabel(plotting.literal(clock.name), color=plotting.INK, fontsize=10)
+    figure.supxlabel(plotting.literal(f"{clock.name}, {clock.span}"), color=plotting.INK, fontsize=10)
     return figure
+
+
+def _titles(times: pd.Index, name: Any) -> list[str]:
+    if not isinstance(times, pd.DatetimeIndex):
+        return [f"{name} = {time_text(time)}" for time in times]
+    if (times == times.normalize()).all():
+        return list(times.strftime("%Y-%m-%d"))
+    return list(
+        times.strftime("%Y-%m-%d %H:%M" if times.max() - times.min() > pd.Timedelta(hours=1) else "%X")
+    )
 
 
 def _panels(

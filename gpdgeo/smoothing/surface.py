@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,23 +53,21 @@ class Surface:
             hats, splines = space[rows], None if time is None else time[rows]
             curves = hats @ self.field
             values = curves[:, 0] if splines is None else (curves * splines.toarray()).sum(axis=1)
-            made[:, rows] = self._finish(values, hats, splines, design[rows])
+            made[0, rows] = self._with_effects(values, design[rows])
+            if self.uncertainty is not None:
+                variance = self.uncertainty.variance(hats, splines, design[rows] if self.beta.size else None)
+                made[1, rows] = np.sqrt(variance.clip(0))
         return made
 
     def at_moment(self, space: sparse.csr_array, time: sparse.csr_array | None, design: Floats) -> Floats:
-        """The same for places that share the one row of `time`."""
+        """The prediction at places that share the one row of `time`."""
         nodes = self.field[:, 0] if time is None else (self.field[:, time.indices] * time.data).sum(axis=1)
-        if time is not None and self.uncertainty is not None:
-            time = time[np.zeros(len(design), int)]
-        return self._finish(space @ nodes, space, time, design)
+        return self._with_effects(space @ nodes, design)
 
-    def _finish(self, values: Floats, space: Any, time: Any, design: Floats) -> Floats:
+    def _with_effects(self, values: Floats, design: Floats) -> Floats:
         for column, coefficient in zip(design.T, self.beta, strict=True):  # BLAS would round by tile.
             values = values + coefficient * column
-        if self.uncertainty is None:
-            return values[None]
-        variance = self.uncertainty.variance(space, time, design if self.beta.size else None)
-        return np.stack([values, np.sqrt(np.maximum(variance, 0))])
+        return values
 
     @functools.cached_property
     def _token(self) -> str:

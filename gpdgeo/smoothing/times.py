@@ -50,10 +50,15 @@ class Clock:
         return f"{time_text(self.first)} to {time_text(self.last)}"
 
     def read(self, given: Any, label: str) -> pd.Index:
-        """One time or several, which must be of the fit's kind. Dates without a zone are in the fit's."""
+        """One time or several, which must be of the fit's kind.
+
+        Dates without a zone are in the fit's zone, except those of xarray, which are in UTC as in a cube.
+        """
         several = pd.api.types.is_list_like(given) and getattr(given, "ndim", 1) > 0
         if hasattr(given, "dims"):
             given = given.values if several else given.values[()]
+            if self.dated and self.first.tz and np.asarray(given).dtype.kind == "M":
+                given, several = pd.to_datetime(np.ravel(given), utc=True), True
         if getattr(given, "ndim", 1) > 1:
             raise InputError(f"{label} must be a flat list, but has shape {given.shape}.")
         values = given if hasattr(given, "dtype") and several else list(given) if several else [given]
