@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gpdgeo.core.dates import parse_dates
 from gpdgeo.core.errors import InputError, counted, warn
-from gpdgeo.io.table_dates import parse_dates
 from gpdgeo.io.table_layout import Table
 from gpdgeo.io.table_numbers import decimal_marks, is_missing, plain_number
 

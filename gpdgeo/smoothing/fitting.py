@@ -15,6 +15,7 @@ from gpdgeo.core.columns import Column, check_frame
 from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive, counted, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.seeds import check_seed
+from gpdgeo.smoothing.adequacy import check_gradient, check_resolution
 from gpdgeo.smoothing.fit import Smooth
 from gpdgeo.smoothing.meshing import Mesh
 from gpdgeo.smoothing.observations import Observations
@@ -117,6 +118,10 @@ def smooth(
         seed=seed,
     )
 
+    if lambda_space is None:
+        check_resolution(data.values, solution.fitted, points, space, mesh.resolution)
+    check_gradient(_beyond_free(np.column_stack([data.values, points, data.design]), part_of_row, times))
+
     fitted, values = np.full((2, len(frame)), np.nan)
     fitted[data.rows], values[data.rows] = solution.fitted, data.values
     return Smooth(
@@ -147,9 +152,9 @@ def _report_empty_parts(mesh: Mesh, part_of_row: Ints) -> None:
         )
 
 
-def _check_covariates(data: Observations, part_of_row: Ints, times: Floats | None) -> None:
-    """The penalties leave a level and a slope in time free in each part, which no covariate may mimic."""
-    rest = data.design.copy()
+def _beyond_free(columns: Floats, part_of_row: Ints, times: Floats | None) -> Floats:
+    """The columns without the level and the slope in time that the penalties leave free in each part."""
+    rest = columns.copy()
     for part in np.unique(part_of_row):
         rows = np.flatnonzero(part_of_row == part)
         rest[rows] -= rest[rows].mean(axis=0)
@@ -157,6 +162,11 @@ def _check_covariates(data: Observations, part_of_row: Ints, times: Floats | Non
             continue
         line = times[rows] - times[rows].mean()
         rest[rows] -= np.outer(line, line @ rest[rows] / (line @ line))
+    return rest
+
+
+def _check_covariates(data: Observations, part_of_row: Ints, times: Floats | None) -> None:
+    rest = _beyond_free(data.design, part_of_row, times)
     if not rest.size:
         return
     left = np.zeros(rest.shape[1])

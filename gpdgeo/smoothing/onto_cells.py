@@ -19,7 +19,6 @@ from gpdgeo.core.raster import Raster
 from gpdgeo.core.targets import GridTargets
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile, Tiling
-from gpdgeo.smoothing.cell_variance import CellVariance
 from gpdgeo.smoothing.covariates import Effects, is_raster, layers_at, time_dimension
 from gpdgeo.smoothing.surface import Surface
 from gpdgeo.variogram.covariates import Term
@@ -130,7 +129,7 @@ def _smooth_tile(tile: Tile, job: _Job, wanted: Bools, *blocks: Floats) -> dict[
     if inside.any():
         space, known = surface.in_space(points[inside])
         space, cells = space[known], cells[inside][known]
-        spread = CellVariance(surface.uncertainty, space) if surface.uncertainty and cells.size else None
+        spread = surface.uncertainty.places(space) if surface.uncertainty and cells.size else None
         for moment in range(count if cells.size else 0):
             if moment == 0 or any(block.ndim > 2 for block in blocks):
                 design = _design(job, [b[moment] if b.ndim > 2 else b for b in blocks], cells)
@@ -138,7 +137,8 @@ def _smooth_tile(tile: Tile, job: _Job, wanted: Bools, *blocks: Floats) -> dict[
             time = None if moments is None else moments[moment : moment + 1]
             made[0, moment, cells] = np.where(complete, surface.at_moment(space, time, design), np.nan)
             if spread is not None:
-                made[1, moment, cells] = np.where(complete, np.sqrt(spread.at(time, design).clip(0)), np.nan)
+                error = np.sqrt(spread.variance(time, design).clip(0))
+                made[1, moment, cells] = np.where(complete, error, np.nan)
     shape = tile.shape if moments is None else (count, *tile.shape)
     return {name: values.reshape(shape) for name, values in zip(surface.outputs, made, strict=True)}
 

@@ -136,7 +136,7 @@ def plot_series(fit: Smooth, stations: Any, figure: Figure | None) -> Figure:
             locator = AutoDateLocator(clock.first.tz, minticks=3, maxticks=6)
             ax.xaxis.set_major_locator(locator)
             ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, clock.first.tz, show_offset=False))
-    label = fit.attrs["column"] + (", at the station's mean covariates" if len(fit.coefficients) else "")
+    label = fit.attrs["column"] + (",\nat mean covariates there" if len(fit.coefficients) else "")
     figure.supylabel(plotting.literal(label), color=plotting.INK, fontsize=10)
     figure.supxlabel(plotting.literal(f"{clock.name}, {clock.span}"), color=plotting.INK, fontsize=10)
     return figure

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gpdgeo.core.arrays import Bools, Floats
-from gpdgeo.core.errors import InputError, counted, warn
+from gpdgeo.core.dates import parse_times
+from gpdgeo.core.errors import InputError, warn
 
 _DAY = pd.Timedelta(days=1)
 _BLANK = ("", "na", "n/a", "nan", "nat", "none", "null", "-")
-_YEAR_LAST = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4})(?!\d)"
-_ZONE = r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 _REMEDY = "Write dates as 2024-03-01, or convert them with pandas.to_datetime(..., format=...)."
 
 
@@ -124,7 +123,8 @@ def read_times(series: pd.Series, label: str) -> pd.Index:
     known = ~texts.str.casefold().isin(_BLANK).to_numpy()
     if not known.any():
         return pd.Index(np.full(len(series), np.nan))
-    return pd.Index(pd.Series(_parse(texts[known], label), index=np.flatnonzero(known)).reindex(codes))
+    times = read_times(parse_times(texts[known].tolist(), label, None, _REMEDY), label)
+    return pd.Index(pd.Series(times, index=np.flatnonzero(known)).reindex(codes))
 
 
 def read_sample_times(series: pd.Series, label: str) -> pd.Index:
@@ -153,50 +153,6 @@ def _as_text(item: Any) -> str:
     if isinstance(item, datetime.date):
         return item.isoformat()
     return repr(float(item)) if isinstance(item, numbers.Real) else str(item).strip()
-
-
-def _parse(texts: pd.Series, label: str) -> pd.Index:
-    values = pd.to_numeric(texts, errors="coerce")
-    if values.notna().all():
-        return read_times(values, label)
-    zoned = texts.str.contains(_ZONE)
-    if zoned.any() and not zoned.all():
-        raise InputError(
-            f"{label} mixes times with a zone, such as {texts[zoned].iloc[0]!r}, and without, such as "
-            f"{texts[~zoned].iloc[0]!r}. Give all of them one, or none."
-        )
-
-    def dates(written: pd.Series, form: str) -> pd.Series:
-        return pd.to_datetime(written, format=form, errors="coerce", utc=True)
-
-    # Only forms with one reading are parsed: the year first, the month by name, or an order the days prove.
-    full_year = texts.str.contains(r"(?<!\d)\d{4}(?!\d)") & values.isna()
-    year_last = texts.str.match(_YEAR_LAST)
-    named = texts.str.contains(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
-    clear = full_year & (year_last | named | texts.str.match(r"\d{4}[./-]\d"))
-    readings = []
-    for order in (r"\3-\2-\1", r"\3-\1-\2"):
-        written = texts.str.replace(_YEAR_LAST, order, regex=True).where(clear)
-        parsed = dates(written, "ISO8601")
-        if parsed.isna().any():
-            # The lenient parser would swap a month above 12 with the day.
-            month = pd.to_numeric(written.str.extract(r"^\d{4}[./-](\d+)")[0])
-            parsed = dates(written.where(~(month > 12)), "mixed")
-        readings.append(parsed)
-    best, other = sorted(readings, key=lambda reading: reading.isna().sum())
-    if best.isna().any():
-        wrong = texts[values.isna() if values.notna().mean() > 0.5 else best.isna()]
-        raise InputError(
-            f"{label} has {counted(len(wrong), 'value')} that cannot be read as a time like the others, "
-            f"first {wrong.iloc[0]!r}. {_REMEDY}"
-        )
-    if other.notna().all() and (differ := best != other).any():
-        raise InputError(
-            f"{label} has dates such as {texts[differ].iloc[0]!r}, where either the day or the month could "
-            f"come first. {_REMEDY}"
-        )
-    times = pd.DatetimeIndex(best).as_unit("us")
-    return times if zoned.any() else times.tz_localize(None)
 
 
 def _compact_dates(times: pd.Index) -> pd.Index:

@@ -13,15 +13,14 @@ import numpy as np
 import pandas as pd
 
 from gpdgeo.core.columns import select_column
+from gpdgeo.core.dates import is_date, parse_times
 from gpdgeo.core.errors import InputError
-from gpdgeo.io.table_dates import is_date, parse_dates
 from gpdgeo.io.table_numbers import is_missing
 from gpdgeo.smoothing.times import Clock, read_sample_times, time_text
 
 _MOST_UNASKED = 1000
 _MOST_STEPS = 10_000
 _STEP = re.compile(r"(\d*)\s*(second|minute|hour|day|week|month|year)s?", re.IGNORECASE)
-_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 
 
 def with_times(frame: gpd.GeoDataFrame, field: str, date_order: str | None) -> gpd.GeoDataFrame:
@@ -34,7 +33,7 @@ def with_times(frame: gpd.GeoDataFrame, field: str, date_order: str | None) -> g
     rows = [row for row, text in enumerate(texts) if not is_missing(text)]
     if not rows:
         return frame
-    times = _parsed([texts[row] for row in rows], name, date_order).set_axis(rows)
+    times = parse_times([texts[row] for row in rows], name, date_order).set_axis(rows)
     frame = frame.copy()
     frame[column.name] = times.reindex(range(len(frame))).array
     return frame
@@ -59,29 +58,13 @@ def times_to_map(options: SimpleNamespace, sampled: pd.Series) -> pd.Index:
     return known
 
 
-def _parsed(texts: Sequence[str], name: str, date_order: str | None) -> pd.Series:
-    numbers = pd.to_numeric(pd.Series(texts), errors="coerce")
-    if numbers.notna().all():
-        return numbers
-    texts = [f"{text}-01" if _MONTH.fullmatch(text) else text for text in texts]
-    try:
-        dates = parse_dates(texts, date_order)
-    except InputError as doubt:
-        raise InputError(f"cannot read {name}: {doubt}") from None
-    if dates is None:
-        odd = numbers.isna() if numbers.notna().mean() > 0.5 else [not is_date(text) for text in texts]
-        raise InputError(
-            f"cannot read {texts[int(np.argmax(odd))]!r} in {name}. Times are all numbers, or all dates "
-            "with a year of four digits, such as 2021-03-14 or 14/03/2021 09:30."
-        )
-    return dates
-
-
 def _listed(words: Sequence[str], clock: Clock, date_order: str | None) -> pd.Index:
     if len(words) > 1 and any(re.fullmatch(r"-?\d+,\d+", word) for word in words):
         raise InputError(f"--times is unclear: {' '.join(words)!r}. Write decimals with a point, as in 0.5.")
     texts = [text.strip() for word in words for text in ([word] if is_date(word) else word.split(","))]
-    times = clock.read(_parsed([text for text in texts if text] or [""], "--times", date_order), "--times")
+    times = clock.read(
+        parse_times([text for text in texts if text] or [""], "--times", date_order), "--times"
+    )
     if not (inside := clock.covers(times)).all():
         raise InputError(
             f"--times has {time_text(times[~inside][0])}, but the samples run from {clock.span}. "

@@ -177,6 +177,7 @@ def test_other_crss_give_the_same_field(rows, fit):
     assert curved.predict(100, times=DATES[0]).prediction.notnull().sum() == 76
 
 
+@pytest.mark.filterwarnings("ignore:a steady slope")
 def test_a_domain_may_cross_the_antimeridian():
     domain = gpd.GeoSeries([shapely.box(178, -18, 180, -16), shapely.box(-180, -18, -178, -16)], crs=4326)
     lon, lat = np.random.default_rng(0).uniform([178, -18], [182, -16], (60, 2)).T

@@ -39,6 +39,13 @@ def test_every_kind_of_time_gives_the_same_axis(values):
     np.testing.assert_array_equal(Clock.over("when", times).numbers(times), [0, 25, np.nan, 27])
 
 
+@pytest.mark.parametrize(
+    "values", [["2024-02", "2024-03"], ["Feb 2024", "March-2024"], ["1.2.2024", "1.3.2024"]]
+)
+def test_months_count_from_their_first_day(values):
+    assert list(read(values)) == [pd.Timestamp(2024, 2, 1), pd.Timestamp(2024, 3, 1)]
+
+
 @pytest.mark.parametrize("kind", [int, str])
 def test_compact_dates_do_not_jump_at_the_end_of_a_month(kind):
     with pytest.warns(GeostatWarning, match="read as dates"):
@@ -51,12 +58,12 @@ def test_compact_dates_do_not_jump_at_the_end_of_a_month(kind):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        (["01/02/2024", "01/03/2024"], "either the day or the month"),
-        (["13/02/2024", "02/14/2024"], "cannot be read"),
-        (["01/02/24", "13/02/24"], "cannot be read"),
-        (["2024-13-01", "2024-01-02"], "first '2024-13-01'"),
-        (["3 May", "4 May"], "cannot be read"),
-        (["1", "2", "soon"], "first 'soon'"),
+        (["01/02/2024", "01/03/2024"], "the day or the month first. Write dates as"),
+        (["13/02/2024", "02/14/2024"], "not all valid"),
+        (["01/02/24", "13/02/24"], "cannot read"),
+        (["2024-13-01", "2024-01-02"], "Correct '2024-13-01'"),
+        (["3 May", "4 May"], "cannot read"),
+        (["1", "2", "soon"], "cannot read 'soon'"),
         (["2024-01-01T00:00Z", "2024-01-02T00:00"], "with a zone"),
         ([True, False], "not numbers or dates"),
     ],

@@ -19,7 +19,8 @@ from gpdgeo.smoothing.solver.spectral import ByCoefficients
 from gpdgeo.smoothing.splines import Floats
 
 _LEAST_DRAWS, _MOST_DRAWS, _MOST_SLOW_DRAWS = 100, 1000, 200
-_KEPT, _AT_ONCE = 30_000_000, 2_000_000  # Numbers.
+_KEPT, _AT_ONCE, _IN_CACHE = 30_000_000, 2_000_000, 250_000  # Numbers.
+_FIRST, _SECOND = np.triu_indices(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +59,63 @@ class Uncertainty:
         first, groups = distinct_rows(time)
         members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
         for row, rows in zip(first, members, strict=True):
-            within = slice(time.indptr[row], time.indptr[row + 1])
-            weights, here = time.data[within], space[rows]
-            nodes, local = np.unique(here.indices, return_inverse=True)
-            here = sparse.csr_array((here.data, local, here.indptr), shape=(len(rows), len(nodes)))
-            picked = np.ix_(time.indices[within], nodes)
-            effects = here @ np.tensordot(weights, self.leaks[picked], 1)
-            if covariates is not None:
-                effects -= np.asarray(covariates)[rows]
-            result[rows] = self.sigma2 * _squared_norms(here, np.tensordot(weights, self.root[picked], 1))
-            result[rows] += np.sum(effects @ self.beta_covariance * effects, axis=1)
-        result[abs(space) @ ~self.known > 0] = np.nan
+            design = None if covariates is None else np.asarray(covariates)[rows]
+            result[rows] = self.places(space[rows]).variance(time[row : row + 1], design)
         return result
+
+    def places(self, space: sparse.csr_array) -> Places:
+        """The rows of `space`, ready for their variances at one time after another."""
+        return Places(self, space)
+
+
+class Places:
+    """Variances at places that share a time. No place changes another by a single bit, as BLAS would."""
+
+    def __init__(self, uncertainty: Uncertainty, space: sparse.csr_array) -> None:
+        self._uncertainty = uncertainty
+        self._nodes, local = np.unique(space.indices, return_inverse=True)
+        size, counts = len(self._nodes), np.diff(space.indptr)
+        self._space = sparse.csr_array((space.data, local, space.indptr), shape=(len(counts), size))
+        self._known = abs(self._space) @ ~uncertainty.known[self._nodes] == 0
+        self._points = counts.min() > 0 and counts.max() <= 3
+        if self._points:
+            # A point lies in one triangle, so the cells of a grid share the covariances of a few node pairs.
+            corner = np.arange(3)[:, None]
+            entries = space.indptr[:-1] + np.minimum(corner, counts - 1)
+            nodes, weights = local[entries], space.data[entries] * (corner < counts)
+            keys, pair_of = np.unique(nodes[_FIRST] * size + nodes[_SECOND], return_inverse=True)
+            self._pairs, self._pair_of = np.divmod(keys, size), pair_of.reshape(len(_FIRST), -1)
+            self._products = weights[_FIRST] * weights[_SECOND] * (1 + (_FIRST != _SECOND))[:, None]
+
+    def variance(self, time: sparse.csr_array | None, covariates: Floats | None) -> Floats:
+        """The variance of each place at the one row of `time`."""
+        uncertainty = self._uncertainty
+        splines = [(0, 1.0)] if time is None else list(zip(time.indices, time.data, strict=True))
+
+        def now(fields: NDArray[Any]) -> Floats:
+            return np.asarray(
+                sum(np.float64(share) * fields[spline, self._nodes] for spline, share in splines)
+            )
+
+        variance = uncertainty.sigma2 * self._squared_norms(now(uncertainty.root))
+        if uncertainty.beta_covariance.size:
+            effects = (self._space @ now(uncertainty.leaks) - (0 if covariates is None else covariates)).T
+            for effect, row in zip(effects, uncertainty.beta_covariance, strict=True):
+                variance += effect * sum(effects * row[:, None])
+        return np.where(self._known, variance, np.nan)
+
+    def _squared_norms(self, root: Floats) -> Floats:
+        """The squared length of each row of space × root."""
+        step = max(_IN_CACHE // root.shape[1], 1)
+        if not self._points:
+            pieces = (self._space[i : i + step] @ root for i in range(0, self._space.shape[0], step))
+            return np.concatenate([(piece**2).sum(axis=1) for piece in pieces])
+        first, second = self._pairs
+        slices = (slice(i, i + step) for i in range(0, len(first), step))
+        covariances = np.concatenate(
+            [(root[first[some]] * root[second[some]]).sum(axis=1) for some in slices]
+        )
+        return np.asarray(sum(self._products * covariances[self._pair_of]))
 
 
 def covariance_root(engine: Engine, lambdas: Lambdas) -> tuple[NDArray[Any], int | None]:
@@ -91,17 +137,3 @@ def covariance_root(engine: Engine, lambdas: Lambdas) -> tuple[NDArray[Any], int
             root[:, problem.live, start : start + count] = problem.design.in_splines(errors) / np.sqrt(draws)
             advance()
     return root, draws
-
-
-def _squared_norms(space: sparse.csr_array, root: Floats) -> Floats:
-    """The squared length of each row of space × root."""
-    step = max(_AT_ONCE // root.shape[1], 1)
-    if np.diff(space.indptr).max() > 3 or space.shape[0] <= 8 * space.shape[1]:
-        pieces = (space[i : i + step] @ root for i in range(0, space.shape[0], step))
-        return np.concatenate([np.einsum("ij,ij->i", piece, piece) for piece in pieces])
-    # The many cells of a grid share the covariances of a few pairs of nodes.
-    pairs = sparse.coo_array(abs(space).T @ abs(space))
-    for i in range(0, pairs.nnz, step):
-        some = slice(i, i + step)
-        pairs.data[some] = np.einsum("ij,ij->i", root[pairs.row[some]], root[pairs.col[some]])
-    return (space @ pairs.tocsr() * space).sum(axis=1)
