@@ -171,9 +171,9 @@ def _panels(
 
 
 def _far_apart(points: Floats, site_of_row: Ints) -> Ints:
-    """Among the better-sampled half of the sites, each next one is the farthest from those before."""
+    """Among the busiest sites that hold half the rows, each next one is the farthest from those before."""
     counts = np.bincount(site_of_row)
-    sites = np.flatnonzero(counts >= np.median(counts))
+    sites = np.flatnonzero(counts >= min(np.median(counts[site_of_row]), np.sort(counts)[-_PANELS:][0]))
     chosen, gaps = [int(counts.argmax())], np.full(len(sites), np.inf)
     while len(chosen) < min(_PANELS, len(sites)):
         gaps = np.minimum(gaps, np.linalg.norm(points[sites] - points[chosen[-1]], axis=1))

@@ -250,3 +250,13 @@ def test_plots(rows, fit):
     assert fit.plot_search(Figure().add_subplot()).get_ylabel() == "GCV"
     with pytest.raises(InputError, match="not in the index"):
         fit.plot_series(["nowhere"], figure=Figure())
+
+
+def test_default_series_are_of_stations_and_not_of_single_visits():
+    rng = np.random.default_rng(0)
+    xy = np.vstack([np.tile(rng.uniform(3, 7, (6, 2)), (8, 1)), rng.uniform(0, 10, (20, 2))])
+    samples = gpd.GeoDataFrame({"z": rng.normal(size=68), "t": np.arange(68)}, geometry=shapely.points(xy))
+    fit = samples.geostat.smooth(
+        "z", domain=shapely.box(0, 0, 10, 10), time="t", resolution=3, lambda_space=1, lambda_time=1
+    )
+    assert [len(ax.collections[0].get_offsets()) for ax in fit.plot_series().axes] == [8] * 6
