@@ -16,12 +16,14 @@ from gpdgeo.core.crs import common_crs
 from gpdgeo.core.errors import InputError, counted, listed, warn
 from gpdgeo.core.samples import reproject_samples
 from gpdgeo.smoothing.covariates import Effects, at_samples
-from gpdgeo.smoothing.meshing import Mesh, mesh
+from gpdgeo.smoothing.meshing import Mesh
+from gpdgeo.smoothing.meshing.building import build_mesh
 from gpdgeo.smoothing.region import Region
 from gpdgeo.smoothing.times import Clock, read_sample_times
 from gpdgeo.variogram.covariates import Covariates
 
 _FEWEST = 4
+_VISITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +83,17 @@ class Observations:
                 crs = common_crs(frame.crs, domain.crs, "the samples", "the domain")
                 domain = domain if crs is None else domain.set_crs(crs)
             sites = reproject_samples(np.unique(self.xy, axis=0), frame.crs, crs)
-            triangulation = mesh(domain, resolution, samples=gpd.GeoSeries(shapely.points(sites), crs=crs))
+            samples = gpd.GeoSeries(shapely.points(sites), crs=crs)
+            triangulation = build_mesh(domain, resolution, samples, self._sites_at_once())
         region = Region.of(triangulation)
         points = region.flatten(self.xy, frame.crs)
         self._check_inside(region, region.distances(points), frame.index)
         return region, points
+
+    def _sites_at_once(self) -> float:
+        """Stations that move visit many sites, but only those visited about one time add detail to a map."""
+        visits = 1 if self.clock is None else len(np.unique(self.clock.numbers(self.times)))
+        return len(self.xy) / min(visits, _VISITS)
 
     def _check_inside(self, region: Region, distances: Floats, index: pd.Index) -> None:
         if (far := distances > region.reach).any():

@@ -28,3 +28,9 @@ def test_detail_finer_than_the_mesh_warns_until_it_is_resolved():
         samples.geostat.smooth("z", domain=SQUARE, resolution=0.6)
     fit = samples.geostat.smooth("z", domain=shapely.box(4, 4, 5, 5), resolution=0.07)
     assert fit.sigma2 == pytest.approx(0.05**2, rel=0.5)
+
+
+def test_moving_stations_get_a_coarser_mesh_than_their_sites_would_alone():
+    samples = scattered(0, 10, 900).assign(t=np.arange(900) % 9)
+    fit = samples.geostat.smooth("z", domain=SQUARE, time="t", splines=4, lambda_space=1, lambda_time=1)
+    assert 300 <= len(fit.mesh.nodes) < 450

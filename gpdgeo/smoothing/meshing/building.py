@@ -65,6 +65,11 @@ def mesh(
     >>> round(float(mesh(lake, 0.5).to_frame().area.sum()), 6)
     56.0
     """
+    return build_mesh(domain, resolution, samples, math.inf)
+
+
+def build_mesh(domain: Any, resolution: float | None, samples: Any, most_sites: float) -> Mesh:
+    """`mesh`, whose default resolution counts no more than `most_sites`."""
     if resolution is not None:
         resolution = check_positive("resolution", resolution)
     crs, xy = _sites(samples, domain)
@@ -81,7 +86,8 @@ def mesh(
     sites = np.unique((to_plane(xy, crs, plane) - origin) / scale, axis=0)
     sites = sites[np.isfinite(sites).all(axis=1)]
 
-    size = float(f"{_automatic_size(unit, len(sites)) if resolution is None else resolution / scale:.7g}")
+    size = _automatic_size(unit, min(len(sites), most_sites)) if resolution is None else resolution / scale
+    size = float(f"{size:.7g}")
     _check_size(unit, size, scale, crs)
     nodes, triangles = unpinch(*triangulate(simplify(unit, _TOLERANCE * min(size, 0.1), sites), size))
     return Mesh(origin + scale * nodes, triangles, crs, resolution or size * scale, outline, plane)
@@ -103,7 +109,7 @@ def _sites(samples: Any, domain: Any) -> tuple[CRS | None, Floats]:
     return crs, reproject_samples(xy[np.isfinite(xy).all(axis=1)], samples.crs, crs)
 
 
-def _automatic_size(shape: Any, sites: int) -> float:
+def _automatic_size(shape: Any, sites: float) -> float:
     nodes = min(max(2 * sites, 300), 4000) if sites else 1000
     size = math.sqrt(shape.area / (_AREA_PER_NODE * nodes))
     # A river has its nodes on its banks, however small its area.
