@@ -38,6 +38,7 @@ _PACKAGES = (
     "explore",
     "kriging",
     "patterns",
+    "simulation",
     "smoothing",
     "variogram",
     "weights",

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         explore,
         kriging,
         patterns,
+        simulation,
         smoothing,
         variogram,
         weights,
@@ -27,6 +28,7 @@ else:
     kriging = LazyPackage("gpdgeo.kriging")
     kriging_reports = LazyPackage("gpdgeo.report.kriging")
     patterns = LazyPackage("gpdgeo.patterns")
+    simulation = LazyPackage("gpdgeo.simulation")
     smoothing = LazyPackage("gpdgeo.smoothing")
     variogram = LazyPackage("gpdgeo.variogram")
     weights = LazyPackage("gpdgeo.weights")
@@ -40,6 +42,7 @@ __all__ = [
     "kriging",
     "kriging_reports",
     "patterns",
+    "simulation",
     "smoothing",
     "variogram",
     "weights",

@@ -1,0 +1,1 @@
+"""Simulation: many possible maps instead of one smooth one."""
