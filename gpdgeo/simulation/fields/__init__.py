@@ -1,0 +1,5 @@
+"""Unconditional Gaussian fields."""
+
+from gpdgeo.simulation.fields.waves import Fields, position_keys
+
+__all__ = ["Fields", "position_keys"]
