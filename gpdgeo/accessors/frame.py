@@ -30,6 +30,7 @@ class FrameAccessor(Accessor):
     indicator_krige = Method(lambda: packages.kriging.indicator_krige)
     areal_krige = Method(lambda: packages.kriging.areal_krige)
     bayesian_krige = Method(lambda: packages.kriging.bayesian_krige)
+    simulate = Method(lambda: packages.simulation.conditional.simulate)
     cross_validate = Method(lambda: packages.kriging.cross_validate)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
     transiogram = Method(lambda: packages.categorical.transiogram)

@@ -102,7 +102,7 @@ def predict_cells(
     layers = [Layer(targets.wanted), *(Layer(values) for _, values in drift)]
     results = map_tiles(_krige_tile, tiling, layers, outputs=outputs, shared=shared, label="Kriging")
     if not tiling.lazy:
-        _report(results, "cell")
+        report_losses(results, "cell")
     return {name: results[name] for name in predictor.outputs}
 
 
@@ -110,31 +110,38 @@ def predict_rows(
     predictor: Predictor, targets: FrameTargets, drift: Floats | None = None
 ) -> dict[str, Block]:
     """The predictor's outputs at the points of a frame, and for the mean over its other shapes."""
-    xy = locations(targets.frame)
-    shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
-    placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    if not placed.all():
-        warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+    xy, shapes, batches = row_batches(targets, predictor.space)
     results = _blank(predictor, (len(xy),))
 
     def predict(batch: tuple[Ints, Bools]) -> None:
         rows, wanted = batch
         terms = None if drift is None else drift[rows]
-        if is_point[rows[0]]:
+        if isinstance(shapes[rows[0]], shapely.Point):
             made = predictor.at_points(xy[rows], wanted, terms)
         else:
             padded = np.where(wanted, shapes[rows], shapely.points(xy[rows]))
             made = predictor.over_shapes(padded, xy[rows], wanted, terms)
         _store(results, rows, made, wanted)
 
-    batches = []
-    for kind, size in ((placed & is_point, 64), (placed & ~is_point, 1)):
-        rows = np.flatnonzero(kind)
-        groups = point_groups(predictor.space.embed(xy[rows]), batch=size)
-        batches += [(rows[at], wanted) for at, wanted in groups]
     run_tasks(predict, batches, "Kriging")
-    _report(results, "target")
+    report_losses(results, "target")
     return {name: results[name] for name in predictor.outputs}
+
+
+def row_batches(
+    targets: FrameTargets, space: Space, groups: int = 64
+) -> tuple[Floats, Block, list[tuple[Ints, Bools]]]:
+    """The rows' centers and shapes, and batches of one group of other shapes or this many of points."""
+    xy = locations(targets.frame)
+    shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
+    placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+    if not placed.all():
+        warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+    batches = []
+    for kind, size in ((placed & is_point, groups), (placed & ~is_point, 1)):
+        rows = np.flatnonzero(kind)
+        batches += [(rows[at], wanted) for at, wanted in point_groups(space.embed(xy[rows]), batch=size)]
+    return xy, shapes, batches
 
 
 def _krige_tile(
@@ -149,7 +156,7 @@ def _krige_tile(
         drift = [term.design(values.ravel()[cells]) for term, values in zip(terms, covariates, strict=True)]
         _store(results, cells, predictor.at_points(xy, wanted, np.hstack(drift) if drift else None), wanted)
     if lazy:
-        _report(results, "cell")
+        report_losses(results, "cell")
     return results
 
 
@@ -163,7 +170,8 @@ def _store(results: dict[str, Block], places: Ints, made: dict[str, Block], want
         scatter(np.ascontiguousarray(values, results[name].dtype), places, wanted, results[name].ravel())
 
 
-def _report(results: Mapping[str, Block], noun: str) -> None:
+def report_losses(results: Mapping[str, Block], noun: str) -> None:
+    """Warn of the targets that are flagged as ``reduced`` or ``lost``."""
     if reduced := int(results["reduced"].sum()):
         warn(
             f"at {counted(reduced, noun)}, the neighbors could not determine the whole trend, "

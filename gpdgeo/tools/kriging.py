@@ -19,13 +19,13 @@ from gpdgeo.tools.targets import TARGETS, load_targets
 from gpdgeo.tools.variogram import model_figures
 
 _GROUP = "Kriging"
-_SAMPLES = (
+SAMPLES = (
     *vector_input("The samples: points, or a table with coordinates."),
     Parameter("column", "field", "The variable.", required=True),
 )
 
 
-_METHOD = (
+METHOD = (
     Parameter("model", "text", "auto, a family such as spherical, or '0.05 Nug(0) + 0.59 Sph(900)'.", "auto"),
     Parameter("neighbors", "text", "How many of the nearest samples to use: a count, all or auto.", "auto"),
     Parameter("transform", "choice", "For a skewed variable.", choices=("log", "box-cox", "normal-score")),
@@ -64,9 +64,13 @@ _METHOD = (
 )
 
 
-def _method(options: SimpleNamespace) -> dict[str, Any]:
-    """The keywords that `_METHOD` describes."""
-    settings = {parameter.name: getattr(options, parameter.name) for parameter in _METHOD}
+def method_settings(options: SimpleNamespace) -> dict[str, Any]:
+    """The keywords that `METHOD` describes, as far as the tool has them."""
+    settings = {
+        parameter.name: getattr(options, parameter.name)
+        for parameter in METHOD
+        if parameter.name in vars(options)
+    }
     settings["covariates"] = load_covariates(options.covariates, settings.pop("covariate_fields"))
     with suppress(ValueError):
         settings["neighbors"] = int(options.neighbors)
@@ -78,7 +82,7 @@ def _method(options: SimpleNamespace) -> dict[str, Any]:
 def _krige(options: SimpleNamespace) -> Outcome:
     from gpdgeo.kriging.univariate import fit_and_krige
 
-    samples, settings = load_vector(options), _method(options)
+    samples, settings = load_vector(options), method_settings(options)
     onto = load_targets(options, samples)
     fit, result = fit_and_krige(
         samples, options.column, onto, **settings, interval=options.interval, block=options.block or False
@@ -112,7 +116,7 @@ def _krige(options: SimpleNamespace) -> Outcome:
 def _cross_validate(options: SimpleNamespace) -> Outcome:
     split = {"folds": options.folds or "loo", "block_size": options.block_size, "seed": options.seed}
     result = load_vector(options).geostat.cross_validate(
-        options.column, **_method(options), **split, compare=options.compare or ()
+        options.column, **method_settings(options), **split, compare=options.compare or ()
     )
 
     def report(_: Mapping[str, Path]) -> Any:
@@ -139,9 +143,9 @@ TOOLS = (
         example="gpdgeo krige samples.csv --column zinc --resolution 40 -o zinc.tif --report zinc.html",
         run=_krige,
         parameters=(
-            *_SAMPLES,
+            *SAMPLES,
             *TARGETS,
-            *_METHOD,
+            *METHOD,
             Parameter(
                 "interval", "number", "Add lower and upper limits with this probability.", advanced=True
             ),
@@ -172,8 +176,8 @@ TOOLS = (
         example="gpdgeo cross-validate samples.csv --column zinc --compare spherical exponential",
         run=_cross_validate,
         parameters=(
-            *_SAMPLES,
-            *_METHOD,
+            *SAMPLES,
+            *METHOD,
             Parameter("compare", "text", "Further models or families to score.", multiple=True),
             Parameter("folds", "integer", "Leave out this many groups in turn, not one sample at a time."),
             Parameter("block_size", "distance", "Keep the samples in squares of this side together."),
