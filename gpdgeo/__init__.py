@@ -14,6 +14,7 @@ from gpdgeo.core.version import __version__
 if TYPE_CHECKING:
     from gpdgeo import datasets
     from gpdgeo.io import open_raster, read_vector, read_weights, write_raster, write_vector, write_weights
+    from gpdgeo.simulation.fields import simulate
 
 __all__ = [
     "GeostatWarning",
@@ -24,6 +25,7 @@ __all__ = [
     "open_raster",
     "read_vector",
     "read_weights",
+    "simulate",
     "write_raster",
     "write_vector",
     "write_weights",
@@ -50,6 +52,7 @@ _FUNCTIONS = {
     "write_vector": "io",
     "read_weights": "io",
     "write_weights": "io",
+    "simulate": "simulation.fields",
 }
 
 

@@ -38,6 +38,7 @@ _RULES = {
         _Rule("prediction", "values"),
         _Rule(f"prediction {_TIME}", "values", series=True),
         _Rule(_TIME, "values", series=True),
+        _Rule(r"realization[ _]\d+", "values", series=True),
         _Rule("variance|standard_error", "uncertainty"),
         _Rule(f"standard_error {_TIME}", "uncertainty", series=True),
     ),

@@ -90,6 +90,8 @@ INPUTS = {
     "predict_classes_features": ROCK | {"ONTO": "jura_validation.gpkg", "METHOD": "mcs"},
     "quantize": {"INPUT": "olinda.tif", "K": 3, "RGB": [3, 2, 1], "SAMPLES": 1, "SAMPLE_SIZE": 100},
     "ripley": {"INPUT": "jura.gpkg", "SIMULATIONS": 19},
+    "simulate_field": {"MODEL": "1 Sph(9)", "EXTENT": "0,30,0,20 [EPSG:32632]", "RESOLUTION": 1, "N": 2},
+    "simulate_field_features": {"MODEL": "1 Sph(1)", "ONTO": "jura_validation.gpkg", "N": 2},
     "simulate_points": {"WINDOW": "columbus.gpkg", "N": 50, "SEED": 1},
     "simulate_potts": {"SHAPE": "20, 30", "CLASSES": 3, "BETA": 0.8},
     "smooth": BUOYS | {"TIME": "date", "TIME_STEP": "7 days", "RESOLUTION": 10},
