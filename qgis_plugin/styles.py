@@ -42,10 +42,23 @@ _RULES = {
         _Rule("variance|standard_error", "uncertainty"),
         _Rule(f"standard_error {_TIME}", "uncertainty", series=True),
     ),
+    "summary": (
+        _Rule(r"exceedance_([-+.\de]+)", "confidence", r"probability above \1"),
+        _Rule("mean", "values"),
+        _Rule("standard_deviation", "uncertainty", "standard deviation"),
+    ),
     "residuals": (_Rule("residual", "differences"),),
     "uncertainty": (_Rule("variance", "uncertainty"),),
-    "confidence": (_Rule("confidence", "confidence"), _Rule(r"class .+|probability_.+", "confidence")),
-    "classes": (_Rule("classes", "classes"), _Rule("confidence", "confidence")),
+    "confidence": (
+        _Rule("confidence", "confidence"),
+        _Rule("entropy", "uncertainty"),
+        _Rule(r"class .+|probability_.+", "confidence"),
+    ),
+    "classes": (
+        _Rule("classes", "classes"),
+        _Rule("confidence", "confidence"),
+        _Rule("entropy", "uncertainty"),
+    ),
     "clusters": (_Rule("cluster", "clusters"),),
 }
 # Tried when a result has none of the usual names.

@@ -24,6 +24,9 @@ class ArrayAccessor(Accessor):
     join_counts = Method(lambda: packages.autocorrelation.raster_join_counts)
     correlogram = Method(lambda: packages.autocorrelation.raster_correlogram)
     aggregate = Method(lambda: packages.explore.raster_aggregate)
+    summarize = Method(lambda: packages.simulation.raster_summarize)
+    summarize_zones = Method(lambda: packages.simulation.summarize_zones)
+    cumulants = Method(lambda: packages.simulation.raster_cumulants)
 
     local_moran = Method(lambda: packages.autocorrelation.raster_local_moran)
     local_geary = Method(lambda: packages.autocorrelation.raster_local_geary)

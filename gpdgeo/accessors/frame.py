@@ -36,6 +36,7 @@ class FrameAccessor(Accessor):
     transiogram = Method(lambda: packages.categorical.transiogram)
     smooth = Method(lambda: packages.smoothing.smooth)
     aggregate = Method(lambda: packages.explore.aggregate)
+    summarize = Method(lambda: packages.simulation.summarize)
 
     local_moran = Method(lambda: packages.autocorrelation.local_moran)
     local_geary = Method(lambda: packages.autocorrelation.local_geary)

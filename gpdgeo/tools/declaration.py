@@ -26,7 +26,7 @@ Form = Literal["features", "raster"]
 """What a tool works on, if its ``input`` or ``onto`` is a ``layer``. QGIS has an algorithm for each."""
 
 OutputKind = Literal["raster", "vector", "layer", "table", "html", "file", "folder"]
-Style = Literal["values", "uncertainty", "classes", "confidence", "clusters", "residuals", "mesh"]
+Style = Literal["values", "uncertainty", "classes", "confidence", "clusters", "residuals", "mesh", "summary"]
 
 
 @dataclass(frozen=True)

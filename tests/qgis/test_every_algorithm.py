@@ -6,7 +6,7 @@ from pathlib import Path
 import gpdgeo_qgis
 import processing
 import pytest
-from osgeo import ogr, osr
+from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication, QgsRasterLayer, QgsVectorLayer
 
 CATALOG = json.loads(Path(gpdgeo_qgis.__file__).with_name("catalog.json").read_text(encoding="utf-8"))
@@ -52,6 +52,7 @@ INPUTS = {
     "correlogram": CRIME | {"ORDER": 3},
     "correlogram_raster": CELLS | {"ORDER": 3},
     "cross_validate": KRIGED,
+    "cumulants": SOIL | {"CLASSES": "2", "LAGS": 4, "REFERENCE": "meuse_soil.tif"},
     "demo": {},
     "explore": CRIME,
     "explore_raster": {"INPUT": "meuse_dist.tif"},
@@ -97,6 +98,11 @@ INPUTS = {
     "smooth": BUOYS | {"TIME": "date", "TIME_STEP": "7 days", "RESOLUTION": 10},
     "smooth_features": BUOYS | {"TIME": "typed", "DATE_ORDER": "dmy", "ONTO": "buoys.gpkg"},
     "spatial_lag": CRIME,
+    "summarize": {"INPUT": "buoys.gpkg", "THRESHOLDS": "5"},
+    "summarize_raster": {"INPUT": "realizations.tif", "THRESHOLDS": "1, 2", "QUANTILES": "0.9"},
+    "summarize_classes": {"INPUT": "buoys.gpkg"},
+    "summarize_classes_raster": {"INPUT": "realizations.tif"},
+    "summarize_zones": {"INPUT": "realizations.tif", "ZONES": "lake.gpkg", "CLASSES": "2"},
     "transiogram": ROCK,
     "transiogram_raster": SOIL,
     "trend_surface": ZINC,
@@ -118,13 +124,15 @@ def _buoys(data):
         "buoys": [
             (
                 f"POINT ({x} {x * 7 % 60})",
-                {"date": f"2021-03-{day:02}", "typed": f"{day}/3/2021", "level": day + x * day % 7},
+                {"date": f"2021-03-{day:02}", "typed": f"{day}/3/2021", "level": day + x * day % 7}
+                | {"realization_0": x % 3, "realization_1": day},
             )
             for x in range(5, 100, 13)
             for day in (1, 4, 8, 12)
         ],
     }
     kinds = {"date": ogr.OFTDate, "typed": ogr.OFTString, "level": ogr.OFTReal}
+    kinds |= {"realization_0": ogr.OFTInteger, "realization_1": ogr.OFTInteger}
     crs = osr.SpatialReference()
     crs.ImportFromEPSG(32632)
     for name, rows in made.items():
@@ -137,6 +145,15 @@ def _buoys(data):
             for field, value in values.items():
                 feature.SetField(field, value)
             layer.CreateFeature(feature)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _realizations(data):
+    """Three small maps over the lake."""
+    file = gdal.GetDriverByName("GTiff").Create(str(data / "realizations.tif"), 10, 6, 3)
+    file.SetGeoTransform((0, 10, 0, 60, 0, -10))
+    file.SetProjection("EPSG:32632")
+    file.WriteRaster(0, 0, 10, 6, bytes(1 + cell * cell % 7 % 3 for cell in range(180)))
 
 
 def test_the_table_of_inputs_matches_the_catalog():

@@ -1,0 +1,1 @@
+"""Spatial cumulants of third and fourth order."""

@@ -1,0 +1,1 @@
+"""Summaries of an ensemble: by cell, by feature and by zone."""
