@@ -12,19 +12,24 @@ import xarray as xr
 import gpdgeo
 from gpdgeo.core.crs import as_crs
 from gpdgeo.core.errors import InputError, counted
-from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
+from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
 from gpdgeo.tools.targets import TARGETS, load_targets
 
 _METHODS = {"circulant": "circulant embedding", "spectral": "the spectral method"}
 _WITHOUT_SAMPLES: dict[str, dict[str, Any]] = {
     "extent": {"help": "The new grid's bounds, in its CRS."},
-    "grid_crs": {"help": "The new grid's CRS.", "advanced": False},
+    "grid_crs": {
+        "help": "The new grid's CRS. Without one, a grid over an extent has none.",
+        "advanced": False,
+    },
 }
 # Larger ensembles are streamed to their file.
 _VALUES_IN_MEMORY = 100_000_000
 
 
 def _run(options: SimpleNamespace) -> Outcome:
+    if getattr(options, "resume", False) and options.seed is None:
+        raise InputError("--resume needs --seed, so that a second run carries on with the same field.")
     result = gpdgeo.simulate(
         options.model,
         _targets(options),
@@ -42,6 +47,8 @@ def _run(options: SimpleNamespace) -> Outcome:
         f"Drew {counted(options.n, 'realization')} of {figures['model']} on {where}, "
         f"by {_METHODS[figures['method']]}, with seed {figures['seed']}."
     )
+    if options.extent and options.grid_crs is None:
+        summary += " The grid has no CRS, so ranges are in the extent's own units. --grid-crs gives it one."
     return Outcome(summary, figures, {"output": result})
 
 
@@ -55,8 +62,13 @@ def _targets(options: SimpleNamespace) -> Any:
     if not isinstance(onto, xr.DataArray):
         return onto
     if options.method == "circulant":
-        in_tiles = any(getattr(options, name, None) for name in ("chunks", "resume", "dry_run"))
-        return onto if in_tiles else onto.compute()
+        for name in ("chunks", "resume", "dry_run"):
+            if getattr(options, name, None):
+                raise InputError(
+                    f"{option(name)} works tile by tile, and circulant embedding makes the whole grid at "
+                    "once. Leave it out, or use --method spectral."
+                )
+        return onto.compute()
     too_many = onto.chunks is None and options.n * onto.size > _VALUES_IN_MEMORY
     return onto.chunk(256) if too_many else onto
 

@@ -125,7 +125,8 @@ def test_chunks_layout_and_n_change_no_bit(crs):
     np.testing.assert_array_equal(whole[0].isnull(), grid.isnull())
     for chunks in ({"y": 7, "x": 19}, {"y": 39, "x": 33}):
         lazy = gpdgeo.simulate(model, grid.chunk(chunks), n=2, seed=4)
-        assert lazy.chunks and lazy.attrs["method"] == "spectral"
+        assert lazy.chunks
+        assert lazy.attrs["method"] == "spectral"
         np.testing.assert_array_equal(lazy, whole[:2])
     flipped = gpdgeo.simulate(model, grid[::-1].T, seed=4, method="spectral")
     np.testing.assert_array_equal(flipped[0].T[::-1], whole[0])
@@ -136,7 +137,8 @@ def test_points_see_the_grids_field_in_any_order():
     rows, columns = np.array([[30, 2, 2, 11], [7, 40, 40, 0]])
     frame = points(np.c_[GRID.x[columns], GRID.y[rows]], 32632, index=list("dcba"))
     result = gpdgeo.simulate(NESTED, frame, n=2, seed=5)
-    assert list(result.index) == list("dcba") and list(frame) == ["geometry"]
+    assert list(result.index) == list("dcba")
+    assert list(frame) == ["geometry"]
     np.testing.assert_allclose(result["realization_1"], cells.values[1, rows, columns], atol=1e-11)
     assert gpdgeo.simulate(NESTED, frame[::-1], n=2, seed=5)[::-1].equals(result)
 
@@ -152,7 +154,8 @@ def test_polygons_get_means_and_empty_rows_nothing():
 
 def test_a_drawn_seed_repeats_the_run():
     first = gpdgeo.simulate(NESTED, GRID, n=3)
-    assert first.attrs["method"] == "circulant" and first.rio.crs == GRID.rio.crs
+    assert first.attrs["method"] == "circulant"
+    assert first.rio.crs == GRID.rio.crs
     np.testing.assert_array_equal(gpdgeo.simulate(NESTED, GRID, n=2, seed=first.attrs["seed"]), first[:2])
 
 
@@ -198,9 +201,36 @@ def test_bad_input(change, message):
         gpdgeo.simulate(**{"model": NESTED, "onto": GRID} | change)
 
 
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--resolution 1", "say where"),
+        ("--resolution 1 --extent 0 0 9 9 --resume", "needs --seed"),
+        ("--resolution 1 --extent 0 0 9 9 --method circulant --chunks 64", "tile by tile"),
+    ],
+)
+def test_the_command_refuses(words, message, tmp_path, capsys):
+    assert main(["simulate-field", "--model", NESTED, *words.split(), "-o", str(tmp_path / "a.tif")]) != 0
+    assert message in capsys.readouterr().err
+
+
 def test_the_command_writes_a_band_for_each_realization(tmp_path, capsys):
     path = tmp_path / "fields.tif"
-    where = "--extent 0 0 48 40 --resolution 1 --grid-crs EPSG:32632 --n 2 --seed 1".split()
+    where = [
+        "--extent",
+        "0",
+        "0",
+        "48",
+        "40",
+        "--resolution",
+        "1",
+        "--grid-crs",
+        "EPSG:32632",
+        "--n",
+        "2",
+        "--seed",
+        "1",
+    ]
     assert main(["simulate-field", "--model", NESTED, *where, "-o", str(path)]) == 0
     assert "circulant embedding, with seed 1" in capsys.readouterr().out
     np.testing.assert_allclose(
