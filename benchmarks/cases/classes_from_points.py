@@ -40,6 +40,10 @@ def indicator(folder: Path) -> Work:
     return _predicting("indicator")
 
 
+def latent(folder: Path) -> Work:
+    return _predicting("latent")
+
+
 def majority(folder: Path) -> Work:
     return _predicting("majority")
 
@@ -67,7 +71,7 @@ def score(folder: Path, answers: Mapping[str, Mapping[str, Any]]) -> list[Table]
 CASE = Case(
     name="classes-from-points",
     summary="Jura rock type at the validation sites, by each method",
-    sides={side.__name__: side for side in (auto, mcs, mcrf, indicator, majority, nearest)},
+    sides={side.__name__: side for side in (auto, mcs, mcrf, indicator, latent, majority, nearest)},
     score=score,
     tolerance=None,
 )

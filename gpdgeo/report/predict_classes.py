@@ -55,7 +55,7 @@ def classes_page(
     if marked:
         plotting.mark_points(samples, classes)
     page.figure(classes, "Dots mark the samples." if marked else "")
-    caution = "" if attrs["method"] == "auto" else " This method does not calibrate it."
+    caution = "" if attrs["method"] in ("auto", "latent") else " This method does not calibrate it."
     page.figure(confidence, f"The probability of the class shown.{caution}")
 
     if "loo_accuracy" in attrs:

@@ -102,17 +102,20 @@ TOOLS = (
                 "method",
                 "choice",
                 "auto learns from the samples; mcs and mcrf multiply transition probabilities; indicator "
-                "kriges each class; nearest copies; majority votes.",
+                "kriges each class; latent fits a Gaussian field for each; nearest copies; majority votes.",
                 "auto",
-                choices=("auto", "mcs", "mcrf", "indicator", "nearest", "majority"),
+                choices=("auto", "mcs", "mcrf", "indicator", "latent", "nearest", "majority"),
             ),
             Parameter(
-                "covariates", "raster", "For auto: rasters that help, such as elevation.", multiple=True
+                "covariates",
+                "raster",
+                "For auto and latent: rasters that help, such as elevation.",
+                multiple=True,
             ),
             Parameter(
                 "covariate_fields",
                 "field",
-                "For auto: fields that both the samples and the features of --onto have.",
+                "For auto and latent: fields that both the samples and the features of --onto have.",
                 multiple=True,
                 advanced=True,
                 numeric=False,
@@ -154,6 +157,6 @@ TOOLS = (
             REPORT,
         ),
         figures=("loo_accuracy", "loo_accuracy_nearest"),
-        reference="Allard, D'Or and Froidevaux (2011); Li (2007); Journel (1983)",
+        reference="Allard, D'Or and Froidevaux (2011); Li (2007); Journel (1983); Cao et al. (2011)",
     ),
 )

@@ -61,7 +61,7 @@ def learn(
             finder.points, Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio).metric()
         )
     around = finder.nearest(finder.leave_out(rows), MAX_HIDDEN).distances
-    radii = np.minimum(_gaps_between(sites, finder, len(rows), seed), around[:, -1])
+    radii = np.minimum(gaps_between(sites, finder, len(rows), seed), around[:, -1])
     scale = float(max(np.median(radii), np.median(around[:, 0]) / 2))
     models = (
         Nugget(psill=0.02) + Exponential(psill=1, range=8 * scale, azimuth=azimuth, ratio=ratio),
@@ -104,7 +104,7 @@ def _honor_samples(probabilities: Floats, nearby: Nearby, clues: Clues) -> Float
     return probabilities
 
 
-def _gaps_between(sites: ClassSites, finder: Finder, count: int, seed: int) -> Floats:
+def gaps_between(sites: ClassSites, finder: Finder, count: int, seed: int) -> Floats:
     """The distance to data at random places on lines between samples."""
     rng, xy = generator(seed, "gaps between sites"), sites.xy
     if sites.space.crs is not None and sites.space.geographic:

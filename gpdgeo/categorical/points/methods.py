@@ -9,6 +9,7 @@ import numpy as np
 
 from gpdgeo.categorical.points import auto, chains, indicator
 from gpdgeo.categorical.points.covariates import Covariate
+from gpdgeo.categorical.points.latent import fit_latent
 from gpdgeo.categorical.points.nearby import Classifier, Finder, some_sites
 from gpdgeo.categorical.points.votes import VOTERS, DistanceVote, Majority
 from gpdgeo.categorical.sites import ClassSites
@@ -27,6 +28,7 @@ OPTIONS = {
     "mcs": ("neighbors", "model"),
     "mcrf": ("sectors", "model"),
     "indicator": ("neighbors", "model"),
+    "latent": ("covariates",),
     "nearest": (),
     "majority": ("neighbors",),
 }
@@ -82,6 +84,9 @@ def fit_method(
             f"{', without the covariates' if covariates else ''}; its confidence is only a rough guide."
         )
         fit = Fit("inverse distance", DistanceVote(finder, classes, count), {})
+    elif method == "latent":
+        model, left_out, settings = fit_latent(sites, finder, classes, covariates, rows, seed)
+        fit = Fit(method, model, settings)
     elif method == "nearest":
         fit = Fit(method, nearest, {})
     elif method == "majority":

@@ -57,18 +57,19 @@ def predict_classes(
         ``"auto"`` learns how to weigh several clues by leaving samples out, and gives calibrated
         probabilities. ``"mcs"`` multiplies transition probabilities to the nearest samples [1]_, and
         ``"mcrf"`` to the nearest in each sector [2]_. ``"indicator"`` kriges each class's indicator [3]_.
+        ``"latent"`` fits a Gaussian field for each class under a softmax [4]_.
         ``"nearest"`` copies the nearest sample, and ``"majority"`` takes a vote of the nearest.
     covariates
-        For ``"auto"``: a list of names that `onto` also carries, or a mapping from name to raster,
-        sampled at the points where no column has that name. Text, and integers with a legend or up
-        to 32 values, are classes; other numbers are quantities.
+        For ``"auto"`` and ``"latent"``: a list of names that `onto` also carries, or a mapping from name
+        to raster, sampled at the points where no column has that name. Text, and integers with a legend
+        or up to 32 values, are classes; other numbers are quantities.
     max_distance
         Targets farther than this from every sample are left missing. In the units of the targets'
         CRS, or meters for lon/lat.
     probabilities
         Also return the probability of every class.
     seed
-        Decides which samples are left out for learning and scoring.
+        Decides which samples are left out for learning and scoring, and the patches of ``"latent"``.
     neighbors
         How many of the nearest samples to use, or ``"all"``. By default 8 for ``"mcs"``, 24 for
         ``"indicator"`` and 5 for ``"majority"``.
@@ -95,6 +96,8 @@ def predict_classes(
     .. [2] Li (2007). Markov chain random fields for estimation of categorical variables.
        Mathematical Geology 39.
     .. [3] Journel (1983). Nonparametric estimation of spatial distributions. Mathematical Geology 15.
+    .. [4] Cao, Kyriakidis and Goodchild (2011). A multinomial logistic mixed model for the prediction of
+       categorical spatial data. International Journal of Geographical Information Science 25.
 
     Examples
     --------
@@ -120,7 +123,7 @@ def predict_classes(
 
     tolerance = coincidence(sites.points, sites.space)
     predictor = Predictor(fit.classifier, finder, classes, len(sites.labels), sites.space, tolerance, reach)
-    used = known if fit.name == "auto" else []
+    used = known if fit.name in ("auto", "latent") else []
     record = provenance(
         fit.name, column=sites.name, n=len(classes), **fit.settings, max_distance=max_distance, seed=seed
     )
