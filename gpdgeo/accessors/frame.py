@@ -33,6 +33,7 @@ class FrameAccessor(Accessor):
     simulate = Method(lambda: packages.simulation.conditional.simulate)
     cross_validate = Method(lambda: packages.kriging.cross_validate)
     predict_classes = Method(lambda: packages.categorical.predict_classes)
+    simulate_classes = Method(lambda: packages.simulation.simulate_classes)
     transiogram = Method(lambda: packages.categorical.transiogram)
     smooth = Method(lambda: packages.smoothing.smooth)
     aggregate = Method(lambda: packages.explore.aggregate)

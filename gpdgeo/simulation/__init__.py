@@ -3,8 +3,19 @@
 from gpdgeo.simulation import conditional
 from gpdgeo.simulation.cumulants.estimate import raster_cumulants
 from gpdgeo.simulation.cumulants.results import Cumulants
+from gpdgeo.simulation.plurigaussian import plot_rule, simulate_classes, simulate_plurigaussian
 from gpdgeo.simulation.summaries.cells import raster_summarize
 from gpdgeo.simulation.summaries.rows import summarize
 from gpdgeo.simulation.summaries.zones import summarize_zones
 
-__all__ = ["Cumulants", "conditional", "raster_cumulants", "raster_summarize", "summarize", "summarize_zones"]
+__all__ = [
+    "Cumulants",
+    "conditional",
+    "plot_rule",
+    "raster_cumulants",
+    "raster_summarize",
+    "simulate_classes",
+    "simulate_plurigaussian",
+    "summarize",
+    "summarize_zones",
+]

@@ -25,6 +25,7 @@ AREAS = CRIME | {"MODEL": "300 Exp(1)", "PIECES": 9}
 CELLS = {"INPUT": "meuse_dist.tif", "PERMUTATIONS": 39}
 SOIL = {"INPUT": "meuse_soil.tif"}
 ROCK = {"INPUT": "jura.gpkg", "COLUMN": "Rock"}
+STRATA = "(Argovian, Sequanian, Kimmeridgian, Portlandian), Quaternary"
 BUOYS = {"INPUT": "buoys.gpkg", "COLUMN": "level", "DOMAIN": "lake.gpkg", "MESH_RESOLUTION": 30}
 
 INPUTS = {
@@ -93,6 +94,10 @@ INPUTS = {
     "ripley": {"INPUT": "jura.gpkg", "SIMULATIONS": 19},
     "simulate_field": {"MODEL": "1 Sph(9)", "EXTENT": "0,30,0,20 [EPSG:32632]", "RESOLUTION": 1, "N": 2},
     "simulate_field_features": {"MODEL": "1 Sph(1)", "ONTO": "jura_validation.gpkg", "N": 2},
+    "simulate_classes": ROCK | {"RESOLUTION": 0.25, "N": 2, "SEED": 1, "RULE": STRATA},
+    "simulate_classes_features": ROCK | {"ONTO": "jura_validation.gpkg", "N": 2, "SEED": 1, "RULE": STRATA},
+    "simulate": KRIGED | GRID | {"N": 3, "SEED": 1},
+    "simulate_features": COBALT | {"N": 2},
     "simulate_points": {"WINDOW": "columbus.gpkg", "N": 50, "SEED": 1},
     "simulate_potts": {"SHAPE": "20, 30", "CLASSES": 3, "BETA": 0.8},
     "smooth": BUOYS | {"TIME": "date", "TIME_STEP": "7 days", "RESOLUTION": 10},

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gpdgeo.categorical.sites import Label
-from gpdgeo.core.arrays import Array, Block, Bools, Floats, is_lazy
+from gpdgeo.core.arrays import Array, Block, Floats, is_lazy
 from gpdgeo.core.errors import warn
 from gpdgeo.core.grid import Grid
 from gpdgeo.simulation.plurigaussian.latent import correlations
@@ -22,9 +22,10 @@ _IMPLAUSIBLE = 1e-7
 
 
 def check_contacts(
-    simulator: Simulator, grid: Grid, cells: Array, codes: Block, apart: Bools, labels: Sequence[Label]
+    simulator: Simulator, grid: Grid, cells: Array, codes: Block, labels: Sequence[Label]
 ) -> None:
     """Warn of forbidden classes that share a cell's side: counted in memory, or expected if lazy."""
+    apart = simulator.layout.apart
     if not apart.any():
         return
     found = _expected(simulator, grid, 1) if is_lazy(cells) else _counted(cells, codes)
@@ -43,9 +44,9 @@ def check_contacts(
     )
 
 
-def check_samples(simulator: Simulator, apart: Bools, labels: Sequence[Label]) -> None:
+def check_samples(simulator: Simulator, labels: Sequence[Label]) -> None:
     """Warn of neighboring samples whose classes the rule and the ranges all but rule out."""
-    anchors = simulator.anchors
+    anchors, apart = simulator.anchors, simulator.layout.apart
     if anchors is None or len(anchors.points) < 2 or not apart.any():
         return
     gaps, nearest = (found[:, 1] for found in KDTree(anchors.points).query(anchors.points, k=2))

@@ -14,7 +14,7 @@ import xarray as xr
 from pandas.errors import PerformanceWarning
 
 from gpdgeo.categorical.sites import Label
-from gpdgeo.core.arrays import Block, Bools
+from gpdgeo.core.arrays import Block
 from gpdgeo.core.columns import locations
 from gpdgeo.core.errors import InputError, counted, warn
 from gpdgeo.core.legend import Legend
@@ -48,9 +48,9 @@ def check_points(targets: GridTargets | FrameTargets) -> None:
 
 
 def ensemble(
-    simulator: Simulator, targets: GridTargets | FrameTargets, classes: Classes, apart: Bools, **settings: Any
+    simulator: Simulator, targets: GridTargets | FrameTargets, classes: Classes, **settings: Any
 ) -> xr.DataArray | gpd.GeoDataFrame:
-    """The realizations. `apart` holds the pairs whose contacts deserve a warning."""
+    """The realizations, with the record of how they were made."""
     layout, labels = simulator.layout, classes.labels
     attrs = provenance(
         "plurigaussian" if layout.fields == 2 else "truncated Gaussian",
@@ -66,7 +66,7 @@ def ensemble(
             warnings.simplefilter("ignore", PerformanceWarning)  # About adding many columns.
             return targets.label(_columns(simulator, targets, classes), attrs)
     cells = simulator.on_cells(targets, classes.codes)
-    check_contacts(simulator, targets.raster.grid, cells, classes.codes, apart, labels)
+    check_contacts(simulator, targets.raster.grid, cells, classes.codes, labels)
     attrs |= {"_FillValue": classes.codes[-1], **classes.legend.attrs()}
     leading = {"realization": np.arange(simulator.n)}
     result = targets.raster.label(cells, attrs=attrs, leading=leading, name="classes")

@@ -17,7 +17,7 @@ from gpdgeo.core.tiles import reduce_tiles
 from gpdgeo.core.tiling import Tile, Tiling
 
 _RINGS, _SECTORS = 12, 6
-_ANCHORS = 2000
+_PAIRS, _PAIRS_AT_ONCE = 10_000_000, 500_000
 _WINDOW, _WINDOWS, _LONGEST = 384, 12, 256
 _PROBES = 400
 
@@ -43,8 +43,10 @@ class Pairs:
         edges = np.geomspace(np.clip(np.median(gaps[:, 1]) / 2, longest / 200, longest / 8), longest, _RINGS)
         size = _RINGS * _SECTORS
         counts, lengths = np.zeros(size * count * count), np.zeros(size)
-        anchors = np.arange(0, len(points), -(-len(points) // _ANCHORS))
-        for rows in np.array_split(anchors, -(-len(anchors) // 100)):
+        anchors = np.arange(0, len(points), -(-(len(points) ** 2) // _PAIRS))
+        for rows in np.array_split(
+            anchors, min(len(anchors), len(anchors) * len(points) // _PAIRS_AT_ONCE + 1)
+        ):
             lags = points - points[rows, None]
             distances = np.linalg.norm(lags, axis=2)
             first, second = near = np.nonzero((distances > 0) & (distances < longest))

@@ -44,13 +44,13 @@ def plot_rule(simulation: xr.DataArray | gpd.GeoDataFrame, ax: Axes | None = Non
         color, width, height = legend.color(code), right - left, top - bottom
         ax.add_patch(Rectangle((left, bottom), width, height, facecolor=color, edgecolor="white"))
         ax.text(
-            left + width / 2,
+            1.04 if right == 1 and width < 0.05 else left + width / 2,
             bottom + height / 2,
             plotting.literal(f"{legend.names.get(code, label)} {shares[label]:.0%}"),
-            color="black" if sum(to_rgb(color)) > 1.4 or min(width, height) < 0.04 else "white",
+            color="black" if sum(to_rgb(color)) > 1.7 or min(width, height) < 0.04 else "white",
             ha="center",
             va="center",
-            rotation=90 * (width < min(height, 0.4)),
+            rotation=90 * (width < min(height, 0.45)),
             fontsize=9,
         )
     ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1)

@@ -31,8 +31,8 @@ def choose_layout(
     rule: RuleLike | None,
     forbid: RuleLike | None,
     contacts: Floats | None,
-) -> tuple[Layout, Bools]:
-    """The layout, and the pairs that the user's words keep apart. `contacts` counts neighboring classes."""
+) -> Layout:
+    """The layout of the rule, or the best that `forbid` allows. `contacts` counts neighboring classes."""
     forbidden = read_forbidden(forbid, labels)
     if rule is not None:
         layout = Layout.of(read_rule(rule, labels), proportions)
@@ -41,9 +41,9 @@ def choose_layout(
                 f"with these proportions, the rule '{rule_text(layout.tree, labels)}' lets forbidden classes "
                 f"touch: {pairs_text(broken, labels)}. Put a class between them, or leave out the rule."
             )
-        return layout, layout.apart
+        return layout
     if contacts is None and not forbidden.any():
-        return Layout.of(tuple(range(len(labels))), proportions), forbidden
+        return Layout.of(tuple(range(len(labels))), proportions)
     if len(labels) > MOST_CLASSES:
         raise InputError(
             f"a rule can be found for up to {MOST_CLASSES} classes, and there are {len(labels)}. "
@@ -61,7 +61,7 @@ def choose_layout(
             "no layout of two fields was found that keeps every forbidden pair apart. The best, "
             f"'{rule_text(layout.tree, labels)}', joins {pairs_text(broken, labels)}. Allow that contact."
         )
-    return layout, forbidden
+    return layout
 
 
 def pairs_text(pairs: Bools, labels: Sequence[Label]) -> str:

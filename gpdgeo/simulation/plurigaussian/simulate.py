@@ -115,7 +115,7 @@ def simulate_classes(
             f"{{'sand': 0.3, 'clay': 0.7}}, not {proportions!r:.60}."
         )
     pairs = Pairs.of_sites(sites)
-    layout, apart = choose_layout(sites.labels, shares, rule, forbid, pairs.contacts)
+    layout = choose_layout(sites.labels, shares, rule, forbid, pairs.contacts)
     models = latent_models(model, layout, pairs)
     located = Samples(sites.name, sites.xy, sites.points, sites.cells * 1.0, sites.space, sites.site_of_row)
     longest = max(models, key=lambda each: each.practical_range)
@@ -127,10 +127,10 @@ def simulate_classes(
     else:
         anchors = Anchors(sites.points, sites.cells)
     simulator = Simulator.free(layout, models, sites.space, n, seed).given(anchors, search)
-    check_samples(simulator, layout.apart, sites.labels)
+    check_samples(simulator, sites.labels)
     classes = Classes(sites.labels, *class_codes(sites), select_column(frame, column).dtype)
     settings = {"column": sites.name, "n": len(sites), "overruled": anchors.overruled, "neighbors": used}
-    return ensemble(simulator, targets, classes, apart, **settings, seed=seed)
+    return ensemble(simulator, targets, classes, **settings, seed=seed)
 
 
 def simulate_plurigaussian(
@@ -197,9 +197,9 @@ def simulate_plurigaussian(
         _check_classes(len(labels), "source")
         (codes, legend), shares = _codes(labels), read_proportions(source, labels)
         rule = given if rule is None and forbid is None else rule
-    layout, apart = choose_layout(labels, shares, rule, forbid, pairs.contacts if pairs else None)
+    layout = choose_layout(labels, shares, rule, forbid, pairs.contacts if pairs else None)
     simulator = Simulator.free(layout, latent_models(model, layout, pairs), space, n, seed)
-    return ensemble(simulator, targets, Classes(labels, codes, legend), apart, seed=seed)
+    return ensemble(simulator, targets, Classes(labels, codes, legend), seed=seed)
 
 
 def _codes(labels: list[Label]) -> tuple[Block, Legend]:
