@@ -31,9 +31,9 @@ class Supports:
         return np.add.reduceat((values.T * self.weights).T, self.starts[:-1])
 
 
-def discretize(shapes: Block, space: Space, count: int = _PIECES) -> tuple[Supports, Floats]:
+def discretize(shapes: Block, space: Space, count: int | Ints = _PIECES) -> tuple[Supports, Floats]:
     """Cut each shape into about `count` pieces. Also returns the map coordinates of their centroids."""
-    pieces = [_pieces(shape, count) for shape in shapes]
+    pieces = list(map(_pieces, shapes, np.broadcast_to(count, len(shapes)).tolist()))
     xy, weights = (np.concatenate(column) for column in zip(*pieces, strict=True))
     starts = np.cumsum([0, *(len(sizes) for _, sizes in pieces)], dtype=np.int64)
     if space.crs is not None and space.geographic:

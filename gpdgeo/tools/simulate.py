@@ -19,7 +19,7 @@ _VALUES_IN_MEMORY = 32_000_000
 
 
 def _simulate(options: SimpleNamespace) -> Outcome:
-    samples, n = load_vector(options), check_count("realizations", options.realizations)
+    samples, n = load_vector(options), check_count("n", options.n)
     onto = load_targets(options, samples)
     if isinstance(onto, xr.DataArray) and onto.chunks is None and onto.size * n > _VALUES_IN_MEMORY:
         onto = onto.chunk(256)
@@ -53,14 +53,14 @@ TOOLS = (
             "gets its mean. Choose a transform for a variable that is skewed or cannot be negative."
         ),
         example=(
-            "gpdgeo simulate samples.csv --column zinc --transform log --resolution 40 --realizations 100 "
+            "gpdgeo simulate samples.csv --column zinc --transform log --resolution 40 --n 100 "
             "--seed 1 -o zinc.tif"
         ),
         run=_simulate,
         parameters=(
             *SAMPLES,
             *TARGETS,
-            Parameter("realizations", "integer", "How many maps to draw.", 1),
+            Parameter("n", "integer", "How many realizations.", 1, label="Number of realizations"),
             replace(SEED, default=None, help=f"{SEED.help} By default one is drawn and shown."),
             *(parameter for parameter in METHOD if parameter.name != "regressor"),
         ),

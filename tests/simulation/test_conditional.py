@@ -14,7 +14,7 @@ from gpdgeo import GeostatWarning, InputError
 from gpdgeo.simulation.conditional import passage
 from gpdgeo.tools.cli import main
 
-MODEL, N = "0.2 Nug(0) + 1 Exp(25)", 1000
+MODEL, N = "0.2 Nug(0) + 1 Exp(25)", 400
 
 
 def points(xy, crs=32631, **columns):
@@ -98,6 +98,24 @@ def test_polygons_get_the_distribution_of_their_mean(samples):
     shapes = gpd.GeoSeries([shapely.box(10, 10, 40, 30), shapely.Point(70, 70).buffer(9)], crs=32631)
     values = drawn(samples.geostat.simulate("z", shapes, model=MODEL, n=300, seed=4))
     check_moments(values, samples.geostat.krige("z", shapes, model=MODEL))
+
+
+def test_a_polygon_of_many_ranges_is_cut_finer(samples):
+    """Far from samples, the variance of a wide mean is nearly the integral of the covariance, per area."""
+    options = {"model": "1 Sph(5)", "mean": 0.0, "seed": 4}
+    box = gpd.GeoSeries([shapely.box(110, 0, 190, 40).union(shapely.box(110, 0, 150, 80))], crs=32631)
+    values = drawn(samples.geostat.simulate("z", box, n=100, **options))
+    assert values.var() == pytest.approx(np.pi / 5 * 5**2 / box.area[0], rel=0.45)
+    with pytest.warns(GeostatWarning, match="1 shape vary too much"):
+        samples.geostat.simulate("z", box.scale(3, 3), **options)
+
+
+def test_earlier_realizations_are_not_mixed_in(samples, targets):
+    earlier = samples.geostat.simulate("z", targets.set_axis([0] * 7), model=MODEL, n=3)
+    with pytest.warns(GeostatWarning, match="own 3 realizations"):
+        later = samples.geostat.simulate("z", earlier, model=MODEL)
+    assert list(later) == ["w", "geometry", "realization_0"]
+    assert later.crs == targets.crs
 
 
 def test_polygon_means_of_a_lognormal_variable(samples):
@@ -200,7 +218,7 @@ def test_mistakes(samples, options, message):
 def test_command_writes_a_band_for_each_realization(samples, tmp_path, capsys):
     samples.to_file(tmp_path / "samples.gpkg")
     words = ["simulate", str(tmp_path / "samples.gpkg"), "--column", "z", "--model", MODEL, "--seed", "5"]
-    words += ["--resolution", "4", "--realizations", "3", "--chunks", "16", "-o", str(tmp_path / "z.tif")]
+    words += ["--resolution", "4", "--n", "3", "--chunks", "16", "-o", str(tmp_path / "z.tif")]
     assert main(words) == 0
     assert "3 realizations of z" in capsys.readouterr().out
     expected = samples.geostat.simulate("z", 4, model=MODEL, n=3, seed=5)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import re
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from gpdgeo.core.arrays import Floats
 from gpdgeo.core.columns import Column, check_frame
-from gpdgeo.core.errors import check_count
+from gpdgeo.core.errors import check_count, counted, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.seeds import check_seed
 from gpdgeo.core.targets import FrameTargets, Onto, resolve_onto
@@ -116,12 +121,23 @@ def simulate(
         "conditional simulation", conditioning=fit.attrs["method"], realizations=n, seed=seed
     )
     if isinstance(targets, FrameTargets):
-        values = simulate_rows(simulator, targets, fit.drift)
-        return targets.label({f"realization_{k}": row for k, row in enumerate(values)}, attrs)
+        return _as_columns(simulate_rows(simulator, targets, fit.drift), targets.frame, attrs)
     cells = simulate_cells(simulator, targets, fit.drift.on_cells(targets))
     result = targets.raster.label(
         cells, attrs=attrs, leading={"realization": np.arange(n)}, name=fit.samples.name
     )
     if targets.crs is not None and targets.raster.grid.crs is None:
         result.rio.write_crs(targets.crs, inplace=True)
+    return result
+
+
+def _as_columns(values: Floats, frame: gpd.GeoDataFrame, attrs: dict[str, Any]) -> gpd.GeoDataFrame:
+    """The frame with these realizations. Any of an earlier run would pass for more of them, so they go."""
+    if stale := [name for name in frame.columns if re.fullmatch(r"realization_\d+", str(name))]:
+        warn(
+            f"the result replaces the targets' own {counted(len(stale), 'realization')}. Rename to keep both."
+        )
+    drawn = pd.DataFrame(values.T, frame.index, [f"realization_{k}" for k in range(len(values))])
+    result = pd.concat([frame.drop(columns=stale), drawn], axis=1)
+    result.attrs = attrs
     return result

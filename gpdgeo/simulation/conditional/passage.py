@@ -18,6 +18,7 @@ from gpdgeo.core.tiling import Layer, Output, Tile, Tiling
 from gpdgeo.kriging.drift import Drift, Term
 from gpdgeo.kriging.predictor import report_losses, row_batches
 from gpdgeo.kriging.supports import discretize
+from gpdgeo.simulation.conditional.pieces import count_pieces
 from gpdgeo.simulation.conditional.simulator import Drawn, Simulator
 
 _VALUES_IN_A_TILE = 1 << 24
@@ -42,13 +43,15 @@ def simulate_rows(simulator: Simulator, targets: FrameTargets, drift: Drift) -> 
     frame, space = targets.frame, simulator.samples.space
     terms = drift.at_rows(frame, space)
     xy, shapes, batches = row_batches(targets, space, simulator.groups)
+    counts = count_pieces(shapes, simulator.fields.model, space)
     values = np.full((simulator.n, len(xy)), np.nan)
     flags = {name: np.zeros(len(xy), bool) for name in _FLAGS}
 
     def draw(rows: Ints, wanted: Bools) -> Drawn:
         if isinstance(shapes[rows[0]], shapely.Point):
             return simulator.at_points(xy[rows], wanted, terms[rows])
-        supports, pieces = discretize(np.where(wanted, shapes[rows], shapely.points(xy[rows])), space)
+        padded = np.where(wanted, shapes[rows], shapely.points(xy[rows]))
+        supports, pieces = discretize(padded, space, counts[rows])
         if simulator.transform is None:
             return simulator.over_blocks(xy[rows], supports, pieces, wanted, terms[rows])
         parts = frame.iloc[np.repeat(rows, np.diff(supports.starts))]

@@ -24,7 +24,7 @@ from gpdgeo.kriging.transforms import Transform
 from gpdgeo.simulation.fields import Fields, position_keys
 from gpdgeo.variogram.trend import Trend
 
-_VALUES_IN_A_BATCH = 1 << 18
+_VALUES_IN_A_BATCH = 1 << 20
 _REALIZATIONS_IN_A_TASK = 16
 _LEAST_COVER = 0.5
 
@@ -87,7 +87,7 @@ class Simulator:
 
     @property
     def groups(self) -> int:
-        """How many groups of points make a batch that stays in the cache."""
+        """How many groups of points make a batch of a few megabytes."""
         return min(max(_VALUES_IN_A_BATCH // (GROUP * self.n), 3), 64)
 
     def at_points(self, xy: Floats, wanted: Bools, drift: Floats, field: Floats | None = None) -> Drawn:
