@@ -12,6 +12,7 @@ class ArrayAccessor(Accessor):
 
     fill_classes = Method(lambda: packages.categorical.fill_classes)
     validate_fill = Method(lambda: packages.categorical.validate_fill)
+    simulate_classes = Method(lambda: packages.simulation.raster_simulate_classes)
     fill_values = Method(lambda: packages.kriging.fill_values)
     quantize = Method(lambda: packages.categorical.quantize)
     merge_classes = Method(lambda: packages.categorical.merge_classes)

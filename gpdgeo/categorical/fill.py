@@ -12,6 +12,7 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.covariates import CovariatesLike
 from gpdgeo.categorical.driver import apply_filler
 from gpdgeo.categorical.methods import Recipe, methods_with
+from gpdgeo.categorical.multipoint.filling import MultiplePoint
 from gpdgeo.categorical.simulation import simulate
 from gpdgeo.categorical.transiograms import ModelLike
 from gpdgeo.core.arrays import Array
@@ -62,6 +63,8 @@ def fill_classes(
         ``"mcrf"`` those to the nearest one in each sector [2]_. ``"icm"`` smooths a vote under a
         Potts model [3]_. ``"indicator"`` kriges each class's indicator [4]_. ``"nearest"`` copies the
         nearest known cell, and ``"majority"`` takes the commonest class in a window.
+        ``"mps"`` simulates the gaps 25 times from the patterns of the known cells [5]_, so that rivers
+        and roads carry on through them. It takes up to 32 classes, 4,096² cells and a million gap cells.
     covariates
         For ``"auto"``: other rasters that help, such as an earlier map, elevation or image bands.
         They may lie on other grids and have gaps of their own.
@@ -72,15 +75,16 @@ def fill_classes(
         Also return the probability of every class.
     n
         Also return this many random realizations, which keep the texture and the rare classes that
-        the likeliest map loses. They are simulated by MCRF whatever the method, without covariates.
+        the likeliest map loses. ``"mps"`` gives its own; for every other method they are simulated by
+        MCRF, without covariates.
     seed
         Decides which parts of the map are sampled and hidden for fitting, and the realizations.
     model
         For ``"mcs"``, ``"mcrf"`` and the realizations: a transiogram model, the path of a saved one,
         or the name of a form to fit. By default ``"markov"``.
     neighbors
-        How many known cells each gap cell uses: by default 8 for ``"mcs"`` and 16 for ``"indicator"``.
-        ``"mcs"`` also takes ``"all"``, while cells × classes² is at most 16 million.
+        How many known cells each gap cell uses: by default 8 for ``"mcs"``, 16 for ``"indicator"`` and
+        40 for ``"mps"``. ``"mcs"`` also takes ``"all"``, while cells × classes² is at most 16 million.
     sectors
         For ``"mcrf"``: how many directions each give a known cell. By default 4.
     beta
@@ -113,6 +117,8 @@ def fill_classes(
     .. [3] Besag (1986). On the statistical analysis of dirty pictures. Journal of the Royal
        Statistical Society B 48.
     .. [4] Journel (1983). Nonparametric estimation of spatial distributions. Mathematical Geology 15.
+    .. [5] Strebelle (2002). Conditional simulation of complex geological structures using multiple-point
+       statistics. Mathematical Geology 34.
 
     Examples
     --------
@@ -138,7 +144,7 @@ def fill_classes(
         covariates=covariates,
         max_distance=max_distance,
         seed=seed,
-        model=model if n is None or method in methods_with("model") else None,
+        model=model if n is None or method in (*methods_with("model"), "mps") else None,
         neighbors=neighbors,
         sectors=sectors,
         beta=beta,
@@ -150,7 +156,10 @@ def fill_classes(
     filler = recipe.fit(classmap)
     arrays = apply_filler(classmap, filler, max_distance=recipe.max_distance, probabilities=probabilities)
     settings = {} if filler is None else dict(filler.settings)
-    if n is not None:
+    if n is not None and isinstance(filler, MultiplePoint):
+        arrays["realizations"] = filler.realizations(classmap, arrays["classes"], arrays["filled"], n)
+        settings["realizations"] = n
+    elif n is not None:
         arrays["realizations"], used = simulate(
             classmap, arrays["classes"], arrays["filled"], n, recipe.seed, model
         )

@@ -14,6 +14,7 @@ from typing import Any
 from gpdgeo.categorical import auto, icm, indicator, majority, mcrf, mcs, nearest
 from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Filler
+from gpdgeo.categorical.multipoint import filling
 from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive
 from gpdgeo.core.seeds import check_seed
 
@@ -23,6 +24,7 @@ METHODS: dict[str, Callable[..., Filler]] = {
     "mcrf": mcrf.fit,
     "icm": icm.fit,
     "indicator": indicator.fit,
+    "mps": filling.fit,
     "nearest": nearest.fit,
     "majority": majority.fit,
 }

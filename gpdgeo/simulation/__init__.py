@@ -7,12 +7,14 @@ from gpdgeo.simulation.plurigaussian import plot_rule, simulate_classes, simulat
 from gpdgeo.simulation.summaries.cells import raster_summarize
 from gpdgeo.simulation.summaries.rows import summarize
 from gpdgeo.simulation.summaries.zones import summarize_zones
+from gpdgeo.simulation.training_image import raster_simulate_classes
 
 __all__ = [
     "Cumulants",
     "conditional",
     "plot_rule",
     "raster_cumulants",
+    "raster_simulate_classes",
     "raster_summarize",
     "simulate_classes",
     "simulate_plurigaussian",

@@ -40,10 +40,10 @@ _GAPS = Parameter(
 _METHOD = Parameter(
     "method",
     "choice",
-    "auto learns from the map itself; mcs, mcrf, icm and indicator are published methods; nearest and "
-    "majority are baselines.",
+    "auto learns from the map itself; mcs, mcrf, icm and indicator are published methods; mps carries "
+    "rivers and roads through gaps; nearest and majority are baselines.",
     "auto",
-    choices=("auto", "mcs", "mcrf", "icm", "indicator", "nearest", "majority"),
+    choices=("auto", "mcs", "mcrf", "icm", "indicator", "mps", "nearest", "majority"),
 )
 _COVARIATES = Parameter(
     "covariates",
@@ -64,7 +64,7 @@ _SETTINGS = (
     Parameter(
         "neighbors",
         "text",
-        "For mcs and indicator: known cells to use, or all for mcs.",
+        "For mcs, indicator and mps: known cells to use, or all for mcs.",
         advanced=True,
         label="Known cells to use",
     ),
@@ -230,7 +230,7 @@ TOOLS = (
             REPORT,
         ),
         figures=("gap_cells", "filled_cells", "mean_confidence"),
-        reference="Allard, D'Or and Froidevaux (2011); Li (2007); Besag (1986); Journel (1983)",
+        reference="Allard, D'Or and Froidevaux (2011); Li (2007); Besag (1986); Journel (1983); Strebelle (2002)",
     ),
     Tool(
         name="validate_fill",

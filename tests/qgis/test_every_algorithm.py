@@ -98,6 +98,7 @@ INPUTS = {
     "simulate_classes_features": ROCK | {"ONTO": "jura_validation.gpkg", "N": 2, "SEED": 1, "RULE": STRATA},
     "simulate": KRIGED | GRID | {"N": 3, "SEED": 1},
     "simulate_features": COBALT | {"N": 2},
+    "simulate_from_image": SOIL | {"N": 2, "SEED": 1},
     "simulate_points": {"WINDOW": "columbus.gpkg", "N": 50, "SEED": 1},
     "simulate_potts": {"SHAPE": "20, 30", "CLASSES": 3, "BETA": 0.8},
     "smooth": BUOYS | {"TIME": "date", "TIME_STEP": "7 days", "RESOLUTION": 10},
