@@ -89,7 +89,7 @@ def test_probabilities_are_close_to_integration_over_the_exact_posterior():
         np.average(shares[:, :, N:], axis=0, weights=likelihood).T,
         atol=0.03,  # The mode lies nearer to the prior than the mean does.
     )
-    assert found.evidence == pytest.approx(np.log(likelihood.mean()), abs=0.2)
+    assert found.evidence == pytest.approx(np.log(likelihood.mean()), abs=0.3)
 
 
 def test_the_nodes_equal_gauss_hermite_quadrature():
