@@ -19,7 +19,7 @@ def _run(options: SimpleNamespace) -> Outcome:
         settings["lags"] = found.attrs["lags"]
         reference = load_ensemble(options.reference, options).geostat.cumulants(**settings)
         figures["misfit"] = found.misfit(reference)
-        summary += f"\n  misfit    {figures['misfit']:.3g} (0 equals the reference; a Gaussian field has 1)"
+        summary += f"\n  misfit    {figures['misfit']:.3g} (0 equals the reference; cumulants of zero give 1)"
         lags = [name for name in table.index.names if name != "realization"]
         table = table.join(reference.to_frame()["cumulant"].groupby(lags).mean().rename("reference"))
     return Outcome(summary, figures, {"output": table}, lambda _: _page(found, reference, figures))

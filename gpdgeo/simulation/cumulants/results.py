@@ -66,7 +66,7 @@ class Cumulants:
         An ensemble shows its mean, and in the profile the range of 90% of its realizations. A `reference`,
         such as a training image's cumulants, is drawn on the same scales.
         """
-        shown = {f"Mean of {self.attrs['realizations']}" if self._is_ensemble else "Map": self}
+        shown = {"Ensemble mean" if self._is_ensemble else "Map": self}
         if reference is not None:
             self._check(reference)
             shown["Reference"] = reference
@@ -82,7 +82,7 @@ class Cumulants:
         panels = [(title, one._mean(), cut) for title, one in shown.items() for cut in cuts]
         limit = max(float(abs(mean).max()) for _, mean, _ in panels) or 1.0
         extent = (-lags[1] / 2, lags[-1] + lags[1] / 2) * 2
-        look = {"vmin": -limit, "vmax": limit, "origin": "lower", "extent": extent}
+        look: dict[str, Any] = {"vmin": -limit, "vmax": limit, "origin": "lower", "extent": extent}
         for i, (title, mean, cut) in enumerate(panels):
             ax = figure.add_subplot(places[divmod(i, columns)])
             cells = mean if cut is None else mean.sel(lag_3=cut)
@@ -134,7 +134,7 @@ def _profiles(ax: Axes, shown: Mapping[str, Cumulants], subject: str) -> None:
     ax.axhline(0, color=plotting.MUTED, linewidth=0.8)
     for (title, one), color in zip(shown.items(), ("C0", plotting.INK), strict=False):
         lags, arms = one.values["lag_1"].values, len(one.directions)
-        profile = one.values.values[..., *[np.arange(len(lags))] * arms].reshape(-1, len(lags))
+        profile = np.einsum(f"...{'i' * arms}->...i", one.values.values).reshape(-1, len(lags))
         ax.plot(lags, profile.mean(axis=0), color=color, label=title)
         if len(profile) > 1:
             low, high = np.quantile(profile, [0.05, 0.95], axis=0)
