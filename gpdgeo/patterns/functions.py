@@ -114,10 +114,10 @@ def ripley(
 
     measure = _estimator(pattern, function, r, correction, cross)
 
-    def by_chance(random: np.random.Generator) -> Floats:
+    def by_chance(rng: np.random.Generator) -> Floats:
         if null == "labels":
-            return measure(pattern.xy, random.permutation(pattern.marks))
-        return measure(pattern.window.scatter(pattern.n, random), pattern.marks)
+            return measure(pattern.xy, rng.permutation(pattern.marks))
+        return measure(pattern.window.scatter(pattern.n, rng), pattern.marks)
 
     observed = measure(pattern.xy, pattern.marks)
     expected = _expected(pattern, function, r, correction, null == "labels")

@@ -67,15 +67,15 @@ def simulate_points(
         raise InputError(f"cluster_size is for the thomas and matern processes, not {process}.")
     region = Window.given(window, as_crs(crs) or getattr(window, "crs", None))
     seed = secrets.randbits(31) if seed is None else seed
-    random, rate = generator(seed, "point process"), _bounded(check_positive("n", n)) / region.area
+    rng, rate = generator(seed, "point process"), _bounded(check_positive("n", n)) / region.area
     if radius is None:
         whole = int(n) if n == int(n) else n
-        xy = region.scatter(random.poisson(n) if process == "poisson" else check_count("n", whole), random)
+        xy = region.scatter(rng.poisson(n) if process == "poisson" else check_count("n", whole), rng)
     elif clustered:
         cluster_size = check_positive("cluster_size", 10 if cluster_size is None else cluster_size)
-        xy = _clusters(region, rate, check_positive("radius", radius), cluster_size, process, random)
+        xy = _clusters(region, rate, check_positive("radius", radius), cluster_size, process, rng)
     else:
-        xy = _hard_core(region, rate, check_positive("radius", radius), random)
+        xy = _hard_core(region, rate, check_positive("radius", radius), rng)
     points = gpd.GeoDataFrame(geometry=region.on_map(gpd.points_from_xy(*xy[region.covers(xy)].T)))
     settings = {"process": process, "n": n, "radius": radius, "cluster_size": cluster_size, "seed": seed}
     points.attrs = provenance("simulate_points", **settings, window_area=region.area)
@@ -88,30 +88,30 @@ def _bounded(count: float) -> float:
     return count
 
 
-def _poisson(window: Window, margin: float, rate: float, random: np.random.Generator) -> Floats:
+def _poisson(window: Window, margin: float, rate: float, rng: np.random.Generator) -> Floats:
     sides = window.sides + 2 * margin
-    return window.corner - margin + sides * random.random((random.poisson(_bounded(rate * sides.prod())), 2))
+    return window.corner - margin + sides * rng.random((rng.poisson(_bounded(rate * sides.prod())), 2))
 
 
 def _clusters(
-    window: Window, rate: float, radius: float, size: float, process: str, random: np.random.Generator
+    window: Window, rate: float, radius: float, size: float, process: str, rng: np.random.Generator
 ) -> Floats:
-    parents = _poisson(window, radius * (_TAIL if process == "thomas" else 1), rate / size, random)
+    parents = _poisson(window, radius * (_TAIL if process == "thomas" else 1), rate / size, rng)
     _bounded(len(parents) * size)
-    xy = np.repeat(parents, random.poisson(size, len(parents)), axis=0)
+    xy = np.repeat(parents, rng.poisson(size, len(parents)), axis=0)
     if process == "thomas":
-        return xy + random.normal(0, radius, xy.shape)
-    steps = radius * np.sqrt(random.random(len(xy))) * np.exp(2j * np.pi * random.random(len(xy)))
+        return xy + rng.normal(0, radius, xy.shape)
+    steps = radius * np.sqrt(rng.random(len(xy))) * np.exp(2j * np.pi * rng.random(len(xy)))
     return xy + np.column_stack([steps.real, steps.imag])
 
 
-def _hard_core(window: Window, rate: float, radius: float, random: np.random.Generator) -> Floats:
+def _hard_core(window: Window, rate: float, radius: float, rng: np.random.Generator) -> Floats:
     disc = np.pi * radius**2
     if rate * disc >= 0.999:
         raise InputError(
             f"at radius={radius:g}, the hard-core process fits under {0.999 * window.area / disc:,.0f} "
             "points in this window. Lower n or radius."
         )
-    xy = _poisson(window, radius, -math.log1p(-rate * disc) / disc, random)
+    xy = _poisson(window, radius, -math.log1p(-rate * disc) / disc, rng)
     # The points come in random order, so the later of two that are too close gives way.
     return np.delete(xy, KDTree(xy).query_pairs(radius, output_type="ndarray")[:, 1], axis=0)

@@ -83,8 +83,8 @@ def quadrat_test(
     def misfit(found: Any) -> float:
         return float(((found - expected) ** 2 / expected).sum())
 
-    statistic, random = misfit(counts), generator(seed, "quadrats")
-    simulated = np.array([misfit(random.multinomial(pattern.n, shares)) for _ in range(count)])
+    statistic, rng = misfit(counts), generator(seed, "quadrats")
+    simulated = np.array([misfit(rng.multinomial(pattern.n, shares)) for _ in range(count)])
     z = (statistic - freedom) / math.sqrt(2 * freedom)
     columns = {"count": counts, "expected": expected, "residual": (counts - expected) / np.sqrt(expected)}
     settings = {"quadrats": shape, "simulations": count, "seed": seed}

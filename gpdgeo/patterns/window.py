@@ -117,12 +117,12 @@ class Window:
         shapely.prepare(own)
         return shapely.intersects_xy(own, xy[:, 0], xy[:, 1])
 
-    def scatter(self, n: int, random: np.random.Generator) -> Floats:
+    def scatter(self, n: int, rng: np.random.Generator) -> Floats:
         """Independent uniform points."""
         batches, found = [np.empty((0, 2))], 0
         while found < n:
             tries = min(int(1.05 * (n - found) * self.sides.prod() / self.area) + 20, _BATCH)
-            xy = self.corner + self.sides * random.random((tries, 2))
+            xy = self.corner + self.sides * rng.random((tries, 2))
             batches.append(xy[self.covers(xy)])
             found += len(batches[-1])
         return np.concatenate(batches)[:n]

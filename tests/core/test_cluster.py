@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 
 import gpdgeo
+import gpdgeo.core.version
 from gpdgeo.core import connections, progress
 from gpdgeo.core.errors import warn
 from gpdgeo.core.tiles import drain_tiles, gather_tiles, map_tiles
@@ -130,11 +131,11 @@ def test_a_command_on_the_cluster_writes_the_same_cells(client, tmp_path, capsys
     assert main([*words, str(tmp_path / "b.tif"), "--scheduler", client.scheduler.address]) == 0
     np.testing.assert_array_equal(*(gpdgeo.open_raster(tmp_path / f"{n}.tif", chunks=None) for n in "ab"))
 
-    client.run(lambda: setattr(gpdgeo, "__version__", "0.0.0"))
+    client.run(lambda: setattr(gpdgeo.core.version, "__version__", "0.0.0"))
     try:
         assert main([*words, str(tmp_path / "c.tif"), "--scheduler", client.scheduler.address]) == 2
     finally:
-        client.run(lambda version: setattr(gpdgeo, "__version__", version), gpdgeo.__version__)
+        client.run(lambda version: setattr(gpdgeo.core.version, "__version__", version), gpdgeo.__version__)
     assert "has gpdgeo 0.0.0" in capsys.readouterr().err
 
 
