@@ -56,6 +56,7 @@ _RULES = {
     ),
     "classes": (
         _Rule("classes", "classes"),
+        _Rule(r"realization[ _]\d+", "classes", series=True),
         _Rule("confidence", "confidence"),
         _Rule("entropy", "uncertainty"),
     ),

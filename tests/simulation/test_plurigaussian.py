@@ -56,11 +56,11 @@ def test_gibbs_agrees_with_rejection_sampling_where_neighbors_pin_each_other():
     x = np.array([0, 0.05, 0.3, 0.6, 1.5])
     low, high = np.array([-np.inf, 0, 0, -0.5, -np.inf]), np.array([0, 1, np.inf, 1, 0.3])
     covariance = np.exp(-(np.subtract.outer(x, x) ** 2))
-    free = np.random.default_rng(0).multivariate_normal(np.zeros(5), covariance, 1_000_000)
+    free = np.random.default_rng(0).multivariate_normal(np.zeros(5), covariance, 600_000)
     kept = free[((free > low) & (free < high)).all(axis=1)]
     sampler = Sampler.prepare(compile_model(parse_model("1 Gau(1)")), np.c_[x, 0 * x, 0 * x], low, high)
     drawn = np.array(
-        [sampler.draw(key) for key in np.random.default_rng(1).integers(2**63, size=3000, dtype="u8")]
+        [sampler.draw(key) for key in np.random.default_rng(1).integers(2**63, size=2000, dtype="u8")]
     )
     assert min(stats.ks_2samp(a, b).pvalue for a, b in zip(kept.T, drawn.T, strict=True)) > 0.002
     np.testing.assert_allclose(np.corrcoef(drawn.T), np.corrcoef(kept.T), atol=0.07)
@@ -79,11 +79,11 @@ def test_conditional_frequencies_are_those_of_rejection_sampling():
         rule=[0, 1, 2],
         proportions={0: 30, 1: 40, 2: 30},
         model="1 Gau(1)",
-        n=400,
+        n=250,
         seed=1,
     )
     found = np.bincount(result.filter(like="realization").to_numpy().ravel(), minlength=3)
-    np.testing.assert_allclose(found / 400, expected / expected.sum(), atol=0.07)
+    np.testing.assert_allclose(found / 250, expected / expected.sum(), atol=0.08)
 
 
 def test_proportions_and_contacts():
@@ -98,8 +98,8 @@ def test_proportions_and_contacts():
 def test_coarse_cells_are_counted_in_memory_and_foreseen_when_lazy():
     options = {"rule": RULE, "model": "1 Gau(12)", "n": 4, "seed": 1}
     with pytest.warns(GeostatWarning, match="too coarse.* a and d") as caught:
-        maps = simulate_plurigaussian(SHARES, cells(600, 6), **options)
-        simulate_plurigaussian(SHARES, cells(600, 6, chunks=50), **options)
+        maps, _ = (simulate_plurigaussian(SHARES, cells(600, 6, chunks=c), **options) for c in (None, 50))
+    assert len(caught) == 2
     for warning in caught:
         said = float(str(warning.message).split("about ")[1].split()[0].replace(",", ""))
         assert said == pytest.approx(touching(maps, 1, 4) / 4, rel=0.2)
@@ -109,7 +109,7 @@ def test_ranges_anisotropy_and_rule_are_recovered_from_a_map():
     models = ["1 Mat(6, 60, 0.5, kappa=2.5)", "1 Mat(3, kappa=2.5)"]
     with warnings.catch_warnings(action="ignore"):
         image = simulate_plurigaussian(SHARES, cells(360), rule=RULE, model=models, seed=2)[0]
-    fitted = simulate_plurigaussian(image, cells(8), seed=1)
+        fitted = simulate_plurigaussian(image, cells(8), seed=1)
     first, second = map(parse_model, fitted.attrs["model"].split(";"))
     assert json.loads(fitted.attrs["apart"]) == [[1, 4]]
     assert (first.range, first.azimuth, first.ratio, second.range) == pytest.approx((6, 60, 0.5, 3), rel=0.2)

@@ -40,7 +40,7 @@ def check_contacts(
     warn(
         f"the cells are too coarse for the rule: classes that may not touch {verb} "
         f"at about {float(f'{total:.2g}'):,g} cell sides in each realization, mostly "
-        f"{pairs_text(worst, labels)}. {cure} would show the class between them."
+        f"{pairs_text(worst, labels)}. {cure} should show the class between them."
     )
 
 

@@ -31,7 +31,7 @@ def read_rule(rule: RuleLike, labels: Sequence[Label]) -> Tree:
     counts = np.bincount(leaves(tree), minlength=len(labels))
     for wrong, fault in ((counts > 1, "repeats"), (counts == 0, "leaves out")):
         if wrong.any():
-            names = listed(repr(labels[k]) for k in np.flatnonzero(wrong))
+            names = listed(repr(labels[k]) for k in np.flatnonzero(wrong).tolist())
             raise InputError(f"the rule {fault} {names}. Name every class once.")
     return tidy(tree)
 
@@ -58,13 +58,15 @@ def read_proportions(given: Mapping[Any, float] | pd.Series, labels: Sequence[La
     for name, share in given.items():
         shares[_find("proportions", name, labels)] += check_positive(f"the proportion of {name!r}", share)
     if not shares.all():
-        names = listed(repr(labels[k]) for k in np.flatnonzero(shares == 0))
+        names = listed(repr(labels[k]) for k in np.flatnonzero(shares == 0).tolist())
         raise InputError(f"proportions leaves out {names}. Give every class a share.")
     total = shares.sum()
     if abs(total - 1) > 0.021 and abs(total - 100) > 2.1:
         raise InputError(f"the proportions add up to {total:g}. Make them add up to 1, or to 100.")
     if shares.min() < 1e-6 * total:
-        raise InputError(f"the proportion of {labels[shares.argmin()]!r} is under a millionth. Raise it.")
+        raise InputError(
+            f"the proportion of {labels[int(shares.argmin())]!r} is under a millionth. Raise it."
+        )
     return np.asarray(shares / total)
 
 

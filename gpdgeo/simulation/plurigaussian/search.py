@@ -51,7 +51,7 @@ def choose_layout(
         )
     count, side = connected_components(~forbidden)
     if count > 1:
-        cut_off = listed(repr(labels[k]) for k in np.flatnonzero(side == np.bincount(side).argmin()))
+        cut_off = listed(repr(labels[k]) for k in range(len(side)) if side[k] == np.bincount(side).argmin())
         raise InputError(f"forbid lets {cut_off} touch none of the other classes. Allow a contact.")
     if contacts is None:  # Every allowed contact is wanted.
         contacts = np.outer(proportions, proportions) + 2 * np.diag(proportions)

@@ -117,7 +117,9 @@ def simulate_classes(
     pairs = Pairs.of_sites(sites)
     layout = choose_layout(sites.labels, shares, rule, forbid, pairs.contacts)
     models = latent_models(model, layout, pairs)
-    located = Samples(sites.name, sites.xy, sites.points, sites.cells * 1.0, sites.space, sites.site_of_row)
+    located = Samples(
+        sites.name, sites.xy, sites.points, sites.cells.astype(float), sites.space, sites.site_of_row
+    )
     longest = max(models, key=lambda each: each.practical_range)
     check_reach(located, targets, longest)
     if not is_fitted(model):
