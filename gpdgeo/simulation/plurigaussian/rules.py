@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -142,6 +143,8 @@ def _index(name: str, nested: Any, labels: Sequence[Label]) -> Tree:
 
 def _find(name: str, label: Any, labels: Sequence[Label]) -> int:
     texts, text = [str(known) for known in labels], str(plain_label(label)).strip()
+    if text not in texts:  # A keyboard and a file may compose accents differently.
+        text, *texts = (unicodedata.normalize("NFC", each) for each in (text, *texts))
     if text not in texts:
         raise InputError(
             f"{name} names {label!r}, which is not a class.{did_you_mean(text, texts)} "
