@@ -64,7 +64,7 @@ def fit_ranges(family: Structure, layout: Layout, pairs: Pairs) -> list[Model]:
     totals = pairs.counts.sum(axis=(1, 2))
     if totals.sum() < _FEWEST_PAIRS:
         raise InputError(
-            f"{totals.sum():.0f} pairs of nearby samples are too few to fit ranges to. "
+            f"fitting ranges needs {_FEWEST_PAIRS} pairs of nearby samples, not {totals.sum():.0f}. "
             "Give a model, such as '1 Mat(50, kappa=2.5)'."
         )
     seen = pairs.counts.sum(axis=2) / totals[:, None]
