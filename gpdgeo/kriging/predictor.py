@@ -137,7 +137,7 @@ def row_batches(
     placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
     if not placed.all():
         warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
-    batches = []
+    batches: list[tuple[Ints, Bools]] = []
     for kind, size in ((placed & is_point, groups), (placed & ~is_point, 1)):
         rows = np.flatnonzero(kind)
         batches += [(rows[at], wanted) for at, wanted in point_groups(space.embed(xy[rows]), batch=size)]
