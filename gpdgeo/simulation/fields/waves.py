@@ -79,9 +79,9 @@ class Fields:
 
     def waves(self, realization: int) -> Floats:
         """A row for each wave: turns per unit east, north and up, the phase in turns, and the amplitude."""
-        random = generator(self.seed, f"{self.stream} waves", realization)
+        rng = generator(self.seed, f"{self.stream} waves", realization)
         dimensions = 3 if self.space.geographic else 2
-        parts = [_waves(part, dimensions, random) for part in continuous_parts(self.model)]
+        parts = [_waves(part, dimensions, rng) for part in continuous_parts(self.model)]
         return np.concatenate([np.empty((0, 5)), *parts])
 
 
@@ -97,16 +97,16 @@ def position_keys(xy: Floats) -> Ints:
     return mix_keys(x, y)
 
 
-def _waves(part: Structure, dimensions: int, random: np.random.Generator) -> Floats:
+def _waves(part: Structure, dimensions: int, rng: np.random.Generator) -> Floats:
     metric = part.metric()
     if isinstance(part, Periodic):
-        return np.array([[*metric[0], random.random(), random.rayleigh(math.sqrt(part.psill))]])
+        return np.array([[*metric[0], rng.random(), rng.rayleigh(math.sqrt(part.psill))]])
     dimensions = dimensions if part.zonal is None else 1
     bands, order = spectrum(part, dimensions), np.arange(WAVES)
-    lengths = bands.frequencies(random.random(WAVES)) / (2 * np.pi)
-    angle = np.pi * ((order * _TURN + random.random()) % 1) if dimensions > 1 else np.zeros(WAVES)
-    up = 2 * ((order * _TILT + random.random()) % 1) - 1 if dimensions > 2 else np.zeros(WAVES)
+    lengths = bands.frequencies(rng.random(WAVES)) / (2 * np.pi)
+    angle = np.pi * ((order * _TURN + rng.random()) % 1) if dimensions > 1 else np.zeros(WAVES)
+    up = 2 * ((order * _TILT + rng.random()) % 1) - 1 if dimensions > 2 else np.zeros(WAVES)
     level = np.sqrt(1 - up * up)
     directions = level * np.cos(angle), level * np.sin(angle), up
     frequencies = sum(np.outer(lengths * along, axis) for along, axis in zip(directions, metric, strict=True))
-    return np.column_stack([frequencies, random.random(WAVES), np.sqrt(2 * part.psill * bands.shares)])
+    return np.column_stack([frequencies, rng.random(WAVES), np.sqrt(2 * part.psill * bands.shares)])
