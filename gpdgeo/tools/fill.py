@@ -230,7 +230,9 @@ TOOLS = (
             REPORT,
         ),
         figures=("gap_cells", "filled_cells", "mean_confidence"),
-        reference="Allard, D'Or and Froidevaux (2011); Li (2007); Besag (1986); Journel (1983); Strebelle (2002)",
+        reference=(
+            "Allard, D'Or and Froidevaux (2011); Li (2007); Besag (1986); Journel (1983); Strebelle (2002)"
+        ),
     ),
     Tool(
         name="validate_fill",

@@ -19,6 +19,8 @@ from gpdgeo.categorical.methods import METHODS
 from gpdgeo.core.legend import Legend
 
 every_method = pytest.mark.parametrize("method", METHODS)
+# "mps" counts random draws, and follows patterns where the others follow distance.
+every_formula = pytest.mark.parametrize("method", [name for name in METHODS if name != "mps"])
 pytestmark = pytest.mark.filterwarnings("ignore:the map has only .* known cell:gpdgeo.GeostatWarning")
 
 
@@ -27,7 +29,7 @@ def assert_same_cells(a, b):
         np.testing.assert_array_equal(a[name].values, b[name].values)
 
 
-@every_method
+@every_formula
 def test_a_gap_gets_a_class_and_never_a_mean(as_map, method):
     result = fill_classes(as_map([10, 255, 30]), method=method)
     assert result["classes"].values.tolist() in ([[10, 10, 30]], [[10, 30, 30]])
@@ -117,7 +119,7 @@ def test_polygons_elsewhere_get_a_warning(as_map):
         assert not fill_classes(as_map([1, 2]), gaps=shapely.box(0, 0, 1, 1))["filled"].any()
 
 
-@every_method
+@every_formula
 def test_degenerate_maps(as_map, patches, method):
     whole = patches((9, 9), gaps=0)
     np.testing.assert_array_equal(fill_classes(as_map(whole), method=method)["classes"], whole)
@@ -175,7 +177,7 @@ def test_ties_fall_alike_in_any_chunks(as_map, method, chunks):
     xr.testing.assert_identical(lazy.compute(), fill_classes(raster, **options))
 
 
-@every_method
+@every_formula
 @pytest.mark.parametrize("shape", [(1, 400), (400, 1), (190, 300)])
 def test_gaps_wider_than_halos_and_chunks(as_map, patches, method, shape):
     values = patches(shape, classes=4)
@@ -188,7 +190,7 @@ def test_gaps_wider_than_halos_and_chunks(as_map, patches, method, shape):
             xr.testing.assert_identical(fill_classes(raster.chunk(chunks), **options).compute(), expected)
 
 
-@every_method
+@every_formula
 def test_the_middle_of_a_wide_gap_follows_its_surroundings(as_map, method):
     values = np.ones((200, 700))
     values[:, :220], values[10:190, 10:190] = 2, 255

@@ -33,7 +33,9 @@ _SERVO = 20.0
 _REPAIRS = 8
 _CHECKED = (2.0, 1.5)
 """Radii of the surroundings that a repair looks at. Wider ones straighten channels."""
-_MOST_MISFITS = 0.3
+_MOST_MISFITS = 0.1
+_DRIFT = 0.005
+"""How much farther from the target shares the repairs of a grid may lead."""
 
 
 def check_classes(count: int) -> None:
@@ -45,8 +47,8 @@ def check_classes(count: int) -> None:
 
 
 def default_levels(image_shape: Sequence[int]) -> int:
-    """As many grids as keep the coarsest template within about two thirds of the image, up to five."""
-    return int(np.clip(np.log2(min(image_shape) / (3 * _RADIUS)) + 1, 1, 5))
+    """As many grids as leave the coarsest at least eight nodes across the image, up to five."""
+    return int(np.clip(np.log2(min(image_shape) / 8) + 1, 1, 5))
 
 
 def build_library(
@@ -115,9 +117,9 @@ class Simulator:
         return cells
 
     def _repair(self, cells: Cells, level: Level, rng: np.random.Generator) -> None:
-        """Judge by the widest surroundings that most nodes pass.
+        """Judge by the widest surroundings that nearly all nodes pass.
 
-        Where most fail, the image is too small to tell, and repairs would leave only its plainest patterns.
+        Where many fail, the image is too small to tell, and repairs would leave only its plainest patterns.
         """
         free = self.data[:: level.step, :: level.step] == GAP
         for radius in _CHECKED:
@@ -126,13 +128,24 @@ class Simulator:
                 break
         else:
             return
+        nodes = cells[:: level.step, :: level.step]
+        allowed = self._miss(nodes) + _DRIFT
         for _ in range(_REPAIRS):
             if not bad.any():
                 return
             erased = _grown(bad, 1) & free
-            cells[:: level.step, :: level.step][erased] = GAP
+            before, nodes[erased] = nodes[erased], GAP
             self._draw(cells, erased, level, rng)
+            if self._miss(nodes) > allowed:
+                nodes[erased] = before
+                continue
             bad = self._misfits(cells, _grown(erased, int(radius)) & free, level, radius)
+
+    def _miss(self, nodes: Cells) -> float:
+        if self.target is None:
+            return 0.0
+        tally = np.bincount(nodes[nodes >= 0], minlength=len(self.target))
+        return float(np.abs(tally / max(tally.sum(), 1) - self.target).max())
 
     def _misfits(self, cells: Cells, nodes: Bools, level: Level, radius: float) -> Bools:
         bad = np.zeros_like(nodes)

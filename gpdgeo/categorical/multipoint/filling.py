@@ -17,7 +17,7 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.filler import Window
 from gpdgeo.categorical.multipoint import engine
 from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
-from gpdgeo.core.errors import InputError
+from gpdgeo.core.errors import InputError, counted, warn
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile, Tiling
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 DRAWS = 25
 MAX_GAP_CELLS = 1_000_000
+_FEW_CELLS = 1000
 _SQUARE, _IMAGE = 128, 320
 """The gaps in each square of the map train on a larger square around it."""
 
@@ -78,6 +79,11 @@ def fit(classmap: ClassMap, seed: int, *, neighbors: int = engine.NEIGHBORS) -> 
             f"method='mps' is sequential and takes up to {engine.MAX_CELLS:,} cells, {MAX_GAP_CELLS:,} of "
             f"them gaps. The map has {size:,} and {classmap.gaps:,}. "
             "Clip it to the gaps that matter, or use method='auto'."
+        )
+    if (known := int(classmap.counts.sum())) < _FEW_CELLS:
+        warn(
+            f"the map has only {counted(known, 'known cell')}, which show few patterns. "
+            "Use a larger part of the map, or method='mcs'."
         )
     simulator = _simulator(classmap, neighbors)
     places, draws = np.flatnonzero(simulator.data == GAP), simulator.realizations(range(DRAWS), seed)

@@ -15,6 +15,7 @@ from gpdgeo.core.random_kernels import random_bits, random_uniform
 _MEMORY = 2**14
 """How many patterns a walk remembers its answer for."""
 _CLOSE_DATA = 12
+_WIDE_MISS = 0.025
 _REMEMBERED_EVENTS = 12
 
 
@@ -73,7 +74,7 @@ def _class_at(cells: Cells, row: int, column: int) -> int:
 
 @kernel(inner=True)
 def _gather(
-    cells: Cells, data: Cells, row: int, column: int, library: Library, level: Level, events: Ints
+    cells: Cells, data: Cells, row: int, column: int, library: Library, level: Level, most: int, events: Ints
 ) -> int:
     """List the pattern around a node. A relocated datum enters at its true offset, not at its node's."""
     found, step = 0, level.step
@@ -85,7 +86,7 @@ def _gather(
             found += 1
             if found == _CLOSE_DATA:
                 break
-    most = found + level.neighbors
+    most += found
     for n in range(len(level.template)):
         down, across = step * level.template[n, 0], step * level.template[n, 1]
         if not (0 <= row + down < cells.shape[0] and 0 <= column + across < cells.shape[1]):
@@ -110,6 +111,15 @@ def _gather(
 def _extended(name: np.uint64, events: Ints, number: int) -> np.uint64:
     """A pattern's 64-bit name, from that of the pattern without its last event."""
     return random_bits(name, 256 * events[number, 0] + events[number, 1])
+
+
+@kernel(inner=True)
+def _eased(neighbors: int, tally: Ints, target: Floats) -> int:
+    """Fewer neighbors while the shares are off target, since a full pattern leaves the servo no choice."""
+    drawn, miss = tally.sum(), 0.0
+    for k in range(len(tally)):
+        miss = max(miss, abs(tally[k] - target[k] * drawn) / (drawn + 50))
+    return min(neighbors, max(4, int(neighbors * (1.25 - miss / _WIDE_MISS))))
 
 
 @kernel(inner=True)
@@ -148,7 +158,8 @@ def draw(
     for place in path:
         row, column = divmod(place, cells.shape[1])
         image = library.image_of_square[row // library.side, column // library.side]
-        found = _gather(cells, data, row, column, library, level, events)
+        most = _eased(level.neighbors, tally, target) if servo and level.step > 1 else level.neighbors
+        found = _gather(cells, data, row, column, library, level, most, events)
         # Inside a patch the nearest few events settle the class, and the same few come up again and again.
         name, k = random_bits(np.uint64(0), image), -1
         for number in range(min(found, _REMEMBERED_EVENTS)):
