@@ -310,3 +310,10 @@ def test_jura_rock_types_are_restored():
 def test_bad_options_are_named(as_map, options, message):
     with pytest.raises(InputError, match=message):
         fill_classes(as_map([1, 255, 2]), **options)
+
+
+def test_patterns_are_not_trusted_across_a_wide_gap(as_map):
+    values = np.ones((60, 60))
+    values[:, :20], values[15:45, 15:45] = 2, 255
+    with pytest.warns(GeostatWarning, match="about 30 cells across"):
+        fill_classes(as_map(values), method="mps")

@@ -80,15 +80,25 @@ def fit(classmap: ClassMap, seed: int, *, neighbors: int = engine.NEIGHBORS) -> 
             f"them gaps. The map has {size:,} and {classmap.gaps:,}. "
             "Clip it to the gaps that matter, or use method='auto'."
         )
+    simulator = _simulator(classmap, neighbors)
+    _warn_of_little_training(classmap, simulator)
+    places, draws = np.flatnonzero(simulator.data == GAP), simulator.realizations(range(DRAWS), seed)
+    levels = len(simulator.levels)
+    return MultiplePoint(places, draws, classmap.shape[1], classmap.classes, levels, neighbors, seed)
+
+
+def _warn_of_little_training(classmap: ClassMap, simulator: engine.Simulator) -> None:
+    widest = 2 * int(np.max(np.asarray(simulator.depth), where=simulator.data == GAP, initial=0))
     if (known := int(classmap.counts.sum())) < _FEW_CELLS:
         warn(
             f"the map has only {counted(known, 'known cell')}, which show few patterns. "
             "Use a larger part of the map, or method='mcs'."
         )
-    simulator = _simulator(classmap, neighbors)
-    places, draws = np.flatnonzero(simulator.data == GAP), simulator.realizations(range(DRAWS), seed)
-    levels = len(simulator.levels)
-    return MultiplePoint(places, draws, classmap.shape[1], classmap.classes, levels, neighbors, seed)
+    elif widest > min(_IMAGE, max(classmap.shape)) / 3:
+        warn(
+            f"a gap is about {widest:,} cells across, wider than the known land that it trains on. Its "
+            "middle may get a wrong class with high confidence. Use method='auto' for such gaps."
+        )
 
 
 def _simulator(classmap: ClassMap, neighbors: int) -> engine.Simulator:
