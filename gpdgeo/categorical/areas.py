@@ -65,7 +65,7 @@ def area_inputs(filled: xr.Dataset) -> tuple[Raster, list[Layer], tuple[Floats, 
     if "probability" in filled:
         layers.append(Layer(Raster.from_array(filled["probability"], bands=True).data))
         codes = np.ravel(filled["class"])
-    return raster, layers, (_cell_areas(raster.grid), codes)
+    return raster, layers, (cell_areas(raster.grid), codes)
 
 
 def tile_areas(
@@ -132,14 +132,14 @@ def in_handy_units(areas: pd.DataFrame) -> pd.DataFrame:
     return scaled
 
 
-def _cell_areas(grid: Grid) -> Floats:
+def cell_areas(grid: Grid) -> Floats:
     """The area of one cell in each row."""
     width, height = grid.resolution
     if grid.crs is None or not is_geographic(grid.crs):
         projection = None if grid.crs is None else grid.crs.coordinate_operation
         if projection is not None and projection.method_name.startswith(_MERCATOR):
             warn(
-                "class areas are measured in the map's Mercator projection, which inflates them away from "
+                "areas are measured in the map's Mercator projection, which inflates them away from "
                 "the equator. For true areas, reproject the map to lon/lat or an equal-area CRS."
             )
         return np.full(grid.shape[0], width * height)

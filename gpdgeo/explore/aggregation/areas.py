@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
@@ -138,3 +140,25 @@ def in_cell_units(shapes: Block, cells: Grid) -> tuple[Block, Ints, Floats]:
         copies.append(_shifted(placed[meeting], shift))
         owners.append(meeting)
     return np.concatenate(copies), np.concatenate(owners), shapely.area(flat)
+
+
+def within_reach(shapes: Block, region: shapely.Geometry | None) -> Block:
+    """Far from its area of use a projection folds over, and could put a shape on the raster."""
+    if region is None:
+        return shapes
+    return np.where(shapely.intersects(shapely.envelope(shapes), region), shapes, np.array(None))
+
+
+def as_features(shapes: Block) -> object:
+    """The shapes for exactextract, whose own reader of frames is slow and needs a CRS."""
+    from exactextract.feature import JSONFeature, JSONFeatureSource
+
+    class Shape(JSONFeature):
+        def geometry(self) -> bytes:
+            return self.feature["wkb"]
+
+    class Shapes(JSONFeatureSource):
+        def __iter__(self) -> Iterator[Shape]:
+            return (Shape({"wkb": wkb}) for wkb in self.src)
+
+    return Shapes(shapely.to_wkb(shapes).tolist())

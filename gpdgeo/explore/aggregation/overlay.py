@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import dask.array as da
@@ -50,7 +49,7 @@ class Overlay:
 
 def onto_polygons(overlay: Overlay, raster: Raster, shapes: Block) -> dict[str, Floats]:
     """Read only the fixed tiles that the polygons touch, and add up what each holds."""
-    near = _near(shapes, areas.footprint(overlay.source, overlay.crs))
+    near = areas.within_reach(shapes, areas.footprint(overlay.source, overlay.crs))
     west, south, east, north = shapely.bounds(near).T
     size = np.nanmedian(np.maximum(east - west, north - south)) if np.isfinite(west).any() else 0
     placed, owners, whole = overlay.place(near, float(size) / 16)
@@ -101,13 +100,6 @@ def onto_grid(overlay: Overlay, raster: Raster, targets: GridTargets) -> dict[st
     )
 
 
-def _near(shapes: Block, region: shapely.Geometry | None) -> Block:
-    """Far from its area of use a projection folds over, and could put a shape on the raster."""
-    if region is None:
-        return shapes
-    return np.where(shapely.intersects(shapely.envelope(shapes), region), shapes, np.array(None))
-
-
 def _cells_per_target(cells: Grid, region: shapely.Geometry | None, span: Tile) -> float:
     """About how many of the raster's cells lie along one target's side."""
     extent = shapely.box(*cells.bounds)
@@ -148,7 +140,9 @@ def _grid_tile(
     if not block.size or not wanted.any():
         tally, whole = Tally.join([]), np.ones(wanted.size)
     elif needs_transform(overlay.source.crs, overlay.crs):
-        shapes = np.where(wanted.ravel(), _near(areas.outlines(cells, tile), region), np.array(None))
+        shapes = np.where(
+            wanted.ravel(), areas.within_reach(areas.outlines(cells, tile), region), np.array(None)
+        )
         placed, owners, whole = overlay.place(shapes, max(cells.resolution))
         if (np.isnan(whole) & ~shapely.is_missing(shapes)).any():
             warn(
@@ -171,7 +165,7 @@ def _under_shapes(overlay: Overlay, placed: Block, owners: Ints, window: Tile, b
     extent = NumPyRasterSource(
         np.zeros(block.shape, np.uint8), window.left, -window.bottom, window.right, -window.top
     )
-    found = exact_extract(extent, _features(placed), ["cell_id", "coverage"], output="pandas")
+    found = exact_extract(extent, areas.as_features(placed), ["cell_id", "coverage"], output="pandas")
     index, fraction = np.concatenate(list(found["cell_id"])), np.concatenate(list(found["coverage"]))
     target = np.repeat(owners, [len(own) for own in found["cell_id"]])
     # Where an outline runs along the cells' edges, rounding leaves slivers of the cells beyond.
@@ -183,21 +177,6 @@ def _under_shapes(overlay: Overlay, placed: Block, owners: Ints, window: Tile, b
     )
     area = fraction * -np.diff(north)[rows] * overlay.source.resolution[0]
     return Tally.of(overlay.method, target, overlay.coding.decode(block[rows, columns]), area, fraction)
-
-
-def _features(shapes: Block) -> object:
-    """The shapes for exactextract, whose own reader of frames is slow and needs a CRS."""
-    from exactextract.feature import JSONFeature, JSONFeatureSource
-
-    class Shape(JSONFeature):
-        def geometry(self) -> bytes:
-            return self.feature["wkb"]
-
-    class Shapes(JSONFeatureSource):
-        def __iter__(self) -> Iterator[Shape]:
-            return (Shape({"wkb": wkb}) for wkb in self.src)
-
-    return Shapes(shapely.to_wkb(shapes).tolist())
 
 
 def _under_cells(

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gpdgeo.categorical.areas import _cell_areas
+from gpdgeo.categorical.areas import cell_areas
 from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.columns import join_across_antimeridian
 from gpdgeo.core.errors import InputError, counted, warn
@@ -16,7 +16,6 @@ from gpdgeo.core.grid import Grid
 from gpdgeo.core.tiles import gather_tiles
 from gpdgeo.core.tiling import Layer, Tile, Tiling
 from gpdgeo.explore.aggregation import areas
-from gpdgeo.explore.aggregation.overlay import _features, _near
 from gpdgeo.simulation.summaries.ensemble import Ensemble, Measure
 
 _SIDE = 512
@@ -43,7 +42,7 @@ class Cover:
             raise InputError("the zones hold no polygons. Give polygons; points and lines need a buffer.")
         if missing.any():
             warn(f"{counted(int(missing.sum()), 'zone')} without an area came back as missing.")
-        near = _near(shapes, areas.footprint(grid, crs))
+        near = areas.within_reach(shapes, areas.footprint(grid, crs))
         west, south, east, north = shapely.bounds(near).T
         size = np.nanmedian(np.maximum(east - west, north - south)) if np.isfinite(west).any() else 0
         placed, owners, whole = areas.in_cell_units(areas.reproject(near, crs, grid.crs, size / 16), grid)
@@ -77,7 +76,7 @@ class Cover:
 
     def true_scale(self) -> float:
         """What turns these areas into true ones."""
-        return float(_cell_areas(self.grid).sum() / self._row_areas().sum())
+        return float(cell_areas(self.grid).sum() / self._row_areas().sum())
 
     def pieces(self, tile: Tile) -> tuple[Ints, Ints, Floats]:
         """For each part of a cell that a zone covers: the zone, the cell's number in the tile, the area."""
@@ -86,7 +85,9 @@ class Cover:
 
         own, blank = self.members[tile], np.zeros(tile.shape, np.uint8)
         extent = NumPyRasterSource(blank, tile.left, -tile.bottom, tile.right, -tile.top)
-        found = exact_extract(extent, _features(self.placed[own]), ["cell_id", "coverage"], output="pandas")
+        found = exact_extract(
+            extent, areas.as_features(self.placed[own]), ["cell_id", "coverage"], output="pandas"
+        )
         counts = [len(cells) for cells in found["cell_id"]]
         cells, fraction = (np.concatenate(list(found[name])) for name in ("cell_id", "coverage"))
         # Where an outline runs along the cells' edges, rounding leaves slivers of the cells beyond.
