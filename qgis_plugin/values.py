@@ -165,8 +165,7 @@ class Inputs:
                 raise QgsProcessingException(f"“{item['label']}” is not a known CRS: {value}.")
             return [_crs_text(crs)] if crs.isValid() else []
         if kind == "extent":
-            crs = self._read("Crs", "GRID_CRS") if "GRID_CRS" in self._values else None
-            box = self._read("Extent", name, crs if crs and crs.isValid() else self._input_crs())
+            box = self._read("Extent", name, self._grid_crs(name))
             return [f"{box.xMinimum()!r},{box.yMinimum()!r},{box.xMaximum()!r},{box.yMaximum()!r}"]
         return [str(Path(self._read("File", name)).absolute())]
 
@@ -192,6 +191,19 @@ class Inputs:
         if isinstance(layer, QgsRasterLayer):
             return rasters.prepare(layer, self._context)
         return features.prepare_layer(layer, self._context) if isinstance(layer, QgsVectorLayer) else None
+
+    def _grid_crs(self, extent: str) -> QgsCoordinateReferenceSystem:
+        """The CRS in which the engine reads an extent. With no input to give one, it is the extent's own."""
+        if "GRID_CRS" in self._values and (crs := self._read("Crs", "GRID_CRS")).isValid():
+            return crs
+        samples = self._read("Source", "SAMPLES") if "SAMPLES" in self._values else None
+        if samples is not None and samples.sourceCrs().isValid():
+            return samples.sourceCrs()
+        if "INPUT" in self._items or "GRID_CRS" not in self._items:
+            return self._input_crs()
+        if (crs := self._read("ExtentCrs", extent)).isValid():
+            self._options[self._items["GRID_CRS"]["option"]] = [_crs_text(crs)]
+        return crs
 
     def _input_crs(self) -> QgsCoordinateReferenceSystem:
         if "INPUT" not in self._items:

@@ -86,6 +86,14 @@ def test_distances_are_meters_whatever_the_crs(options, zinc, crs, radius):
     assert float(word.removeprefix("--radius=")) == pytest.approx(radius, rel=1e-12)
 
 
+def test_a_grid_without_an_input_takes_the_crs_of_its_extent(options):
+    given = {"MODEL": "1 Sph(9)", "EXTENT": "0,30,0,20 [EPSG:32632]", "RESOLUTION": 1}
+    given["OUTPUT"] = "TEMPORARY_OUTPUT"
+    assert "--grid-crs=EPSG:32632" in options("simulate_field", given)
+    words = options("simulate_field", given | {"GRID_CRS": "EPSG:3857"})
+    assert [word for word in words if "grid-crs" in word] == ["--grid-crs=EPSG:3857"]
+
+
 def test_the_extent_is_converted_to_the_crs_of_the_grid(options, zinc):
     words = options("krige", zinc | {"EXTENT": "0,1,0,1 [EPSG:4326]", "GRID_CRS": "EPSG:3857"})
     corners = [float(corner) for corner in words[1].removeprefix("--extent=").split(",")]
