@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from typing import cast
 
 import geopandas as gpd
@@ -14,7 +13,7 @@ from gpdgeo.categorical.gibbs_kernels import REACH, gibbs_sweeps
 from gpdgeo.core.arrays import Block, Bools, Floats
 from gpdgeo.core.errors import InputError, check_count, check_positive
 from gpdgeo.core.provenance import provenance
-from gpdgeo.core.seeds import check_seed, stream_key
+from gpdgeo.core.seeds import given_or_drawn, stream_key
 from gpdgeo.core.targets import GridTargets, resolve_onto
 from gpdgeo.core.template import grid
 from gpdgeo.core.tiles import map_tiles
@@ -73,7 +72,7 @@ def simulate_potts(
     beta = check_positive("beta", beta, zero=True)
     sweeps = check_count("sweeps", sweeps, minimum=0)
     matrix = np.eye(classes) if interaction is None else _checked_interaction(interaction, classes)
-    seed = secrets.randbits(31) if seed is None else check_seed(seed)
+    seed = given_or_drawn(seed)
     targets = _template(onto)
     raster, shape = targets.raster, targets.raster.grid.shape
     halo = min(REACH * sweeps, max(shape))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 import zlib
 
 import numpy as np
@@ -12,6 +13,11 @@ from gpdgeo.core.errors import check_count
 def check_seed(seed: object) -> int:
     """Return `seed` as an int if it can be one."""
     return check_count("seed", seed, minimum=0, maximum=2**63 - 1)
+
+
+def given_or_drawn(seed: object) -> int:
+    """The checked seed, or for None a new one that is short enough to type."""
+    return secrets.randbits(31) if seed is None else check_seed(seed)
 
 
 def generator(seed: int, purpose: str, *position: int) -> np.random.Generator:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,7 +24,7 @@ from gpdgeo.core.grid import Grid
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Raster
-from gpdgeo.core.seeds import check_seed
+from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.space import Space
 from gpdgeo.core.targets import GridTargets, resolve_onto
 from gpdgeo.simulation.plurigaussian.rules import read_proportions
@@ -96,7 +95,7 @@ def raster_simulate_classes(
     (2, 40, 50)
     """
     n, neighbors = check_count("n", n), check_count("neighbors", neighbors, maximum=256)
-    seed = secrets.randbits(31) if seed is None else check_seed(seed)
+    seed = given_or_drawn(seed)
     if (samples is None) != (column is None):
         raise InputError("samples and column go together: the points, and their classes. Give both.")
     samples = None if samples is None else check_frame(samples, "samples")

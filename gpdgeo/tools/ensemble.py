@@ -152,7 +152,12 @@ TOOLS = (
         outputs=(
             Output("output", "layer", "The likeliest class.", True, "classes", label="Likeliest class"),
             Output(
-                "uncertainty", "raster", "The confidence and the entropy.", style="confidence", only="raster"
+                "uncertainty",
+                "raster",
+                "The confidence and the entropy.",
+                style="confidence",
+                only="raster",
+                label="Confidence",
             ),
             Output("probability", "raster", "Each class's frequency.", style="confidence", only="raster"),
         ),

@@ -43,6 +43,7 @@ def run(
     on_warning: Callable[[str], None] = lambda message: None,
 ) -> Run:
     """Run a tool. `call` is the command that repeats the run, for the report."""
+    _check_repeatable(tool, options)
     paths = destinations(tool, options, overwrite=overwrite)
     with ExitStack() as stack:
         messages = stack.enter_context(_collecting_warnings(tool, on_warning))
@@ -78,6 +79,15 @@ def run(
             page.call(call)
             page.write(drafts["report"])
     return Run(outcome, paths, messages)
+
+
+def _check_repeatable(tool: Tool, options: SimpleNamespace) -> None:
+    drawn = "seed" in tool.figures and options.seed is None
+    if drawn and getattr(options, "resume", False):
+        raise InputError(
+            "--resume needs --seed, so that a second run carries on with the same maps. "
+            "A stopped run that had no seed must start over."
+        )
 
 
 def _job(paths: Iterable[Path], options: SimpleNamespace, overwrite: bool) -> Job:

@@ -28,8 +28,6 @@ _VALUES_IN_MEMORY = 100_000_000
 
 
 def _run(options: SimpleNamespace) -> Outcome:
-    if getattr(options, "resume", False) and options.seed is None:
-        raise InputError("--resume needs --seed, so that a second run carries on with the same field.")
     result = gpdgeo.simulate(
         options.model,
         _targets(options),
@@ -38,7 +36,7 @@ def _run(options: SimpleNamespace) -> Outcome:
         mean=options.mean,
         method=options.method,
     )
-    figures = {key: result.attrs[key] for key in ("method", "model", "mean", "n", "seed")}
+    figures = {key: result.attrs[key] for key in ("method", "model", "mean", "realizations", "seed")}
     if isinstance(result, xr.DataArray):
         where = " × ".join(f"{size:,}" for size in result.rio.shape) + " cells"
     else:

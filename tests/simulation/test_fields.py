@@ -214,6 +214,26 @@ def test_the_command_refuses(words, message, tmp_path, capsys):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "simulate a.gpkg --column z",
+        "simulate-classes a.gpkg --column z",
+        "simulate-from-image a.tif",
+        "simulate-potts --classes 2 --beta 1 --shape 9 9",
+    ],
+)
+def test_no_simulation_resumes_without_a_seed(words, tmp_path, capsys):
+    assert main([*words.split(), "--resume", "-o", str(tmp_path / "b.tif")]) != 0
+    assert "needs --seed" in capsys.readouterr().err
+
+
+def test_the_count_is_recorded_as_realizations():
+    attrs = gpdgeo.simulate(NESTED, GRID, n=2).attrs
+    assert attrs["realizations"] == 2
+    assert "n" not in attrs
+
+
 def test_the_command_writes_a_band_for_each_realization(tmp_path, capsys):
     path = tmp_path / "fields.tif"
     where = [

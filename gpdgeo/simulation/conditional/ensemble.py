@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any
-
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from gpdgeo.core.arrays import Floats
 from gpdgeo.core.columns import Column, check_frame
-from gpdgeo.core.errors import check_count, counted, warn
+from gpdgeo.core.errors import check_count
 from gpdgeo.core.provenance import provenance
-from gpdgeo.core.seeds import check_seed
+from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.targets import FrameTargets, Onto, resolve_onto
 from gpdgeo.kriging.drift import Covariates
 from gpdgeo.kriging.fitting import fit_kriging
@@ -22,6 +17,7 @@ from gpdgeo.kriging.neighborhood import Neighbors, Search
 from gpdgeo.kriging.plausibility import check_reach
 from gpdgeo.kriging.request import Request
 from gpdgeo.kriging.transforms import TransformName
+from gpdgeo.simulation.columns import with_realizations
 from gpdgeo.simulation.conditional.passage import simulate_cells, simulate_rows
 from gpdgeo.simulation.conditional.simulator import Simulator
 from gpdgeo.variogram.models import Model
@@ -97,7 +93,7 @@ def simulate(
     {'realization': 5, 'y': 49, 'x': 35}
     """
     frame, n = check_frame(frame), check_count("n", n)
-    seed = int(np.random.default_rng().integers(2**31)) if seed is None else check_seed(seed)
+    seed = given_or_drawn(seed)
     search = Search(neighbors, radius, min_neighbors, sectors)
     targets = resolve_onto(onto, frame)
     request = Request(targets, block=None, interval=None)
@@ -121,23 +117,11 @@ def simulate(
         "conditional simulation", conditioning=fit.attrs["method"], realizations=n, seed=seed
     )
     if isinstance(targets, FrameTargets):
-        return _as_columns(simulate_rows(simulator, targets, fit.drift), targets.frame, attrs)
+        return with_realizations(targets.frame, simulate_rows(simulator, targets, fit.drift), attrs)
     cells = simulate_cells(simulator, targets, fit.drift.on_cells(targets))
     result = targets.raster.label(
         cells, attrs=attrs, leading={"realization": np.arange(n)}, name=fit.samples.name
     )
     if targets.crs is not None and targets.raster.grid.crs is None:
         result.rio.write_crs(targets.crs, inplace=True)
-    return result
-
-
-def _as_columns(values: Floats, frame: gpd.GeoDataFrame, attrs: dict[str, Any]) -> gpd.GeoDataFrame:
-    """The frame with these realizations. Any of an earlier run would pass for more of them, so they go."""
-    if stale := [name for name in frame.columns if re.fullmatch(r"realization_\d+", str(name))]:
-        warn(
-            f"the result replaces the targets' own {counted(len(stale), 'realization')}. Rename to keep both."
-        )
-    drawn = pd.DataFrame(values.T, frame.index, [f"realization_{k}" for k in range(len(values))])
-    result = pd.concat([frame.drop(columns=stale), drawn], axis=1)
-    result.attrs = attrs
     return result

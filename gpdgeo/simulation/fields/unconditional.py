@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 import numbers
-import secrets
-import warnings
 from typing import Literal
 
 import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
-from pandas.errors import PerformanceWarning
 
 from gpdgeo.core.arrays import Array, Bools, Floats, Ints
 from gpdgeo.core.columns import join_across_antimeridian, locations
@@ -20,12 +17,13 @@ from gpdgeo.core.errors import InputError, check_choice, check_count, collecting
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import run_tasks
-from gpdgeo.core.seeds import check_seed
+from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.space import Space
 from gpdgeo.core.targets import FrameTargets, GridTargets, resolve_onto
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
 from gpdgeo.kriging.supports import discretize
+from gpdgeo.simulation.columns import with_realizations
 from gpdgeo.simulation.fields.circulant import Embedding, embed
 from gpdgeo.simulation.fields.waves import Fields, position_keys
 from gpdgeo.variogram.least_squares import as_model
@@ -82,20 +80,17 @@ def simulate(
     ({'realization': 3, 'y': 50, 'x': 80}, 'circulant')
     """
     model, n = _given_model(model), check_count("n", n)
-    seed = secrets.randbits(31) if seed is None else check_seed(seed)
+    seed = given_or_drawn(seed)
     check_choice("method", method, _METHODS)
     if not isinstance(mean, numbers.Real) or not math.isfinite(mean):
         raise InputError(f"mean must be a number, not {mean!r}. For a trend, add it to the result.")
     mean, targets = float(mean), _targets(onto)
     fields = Fields.draw(model, seed, _space(targets))
     embedding = None if method == "spectral" else _embedding(model, targets, required=method == "circulant")
-    attrs = provenance("circulant" if embedding else "spectral", model=model, mean=mean, n=n, seed=seed)
+    used = "circulant" if embedding else "spectral"
+    attrs = provenance(used, model=model, mean=mean, realizations=n, seed=seed)
     if isinstance(targets, FrameTargets):
-        values = _onto_rows(fields, targets, n) + mean
-        columns = {f"realization_{k}": column for k, column in enumerate(values)}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PerformanceWarning)  # About adding many columns.
-            return targets.label(columns, attrs)
+        return with_realizations(targets.frame, _onto_rows(fields, targets, n) + mean, attrs)
     if embedding:
         cells = _embedded_cells(embedding, targets, n, seed, mean)
     else:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pandas.errors import PerformanceWarning
 
 from gpdgeo.categorical.sites import Label
 from gpdgeo.core.arrays import Block
@@ -20,6 +18,7 @@ from gpdgeo.core.errors import InputError, counted, warn
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.targets import FrameTargets, GridTargets
+from gpdgeo.simulation.columns import with_realizations
 from gpdgeo.simulation.plurigaussian.contacts import check_contacts
 from gpdgeo.simulation.plurigaussian.rules import rule_text
 from gpdgeo.simulation.plurigaussian.simulator import Simulator
@@ -62,9 +61,7 @@ def ensemble(
         **settings,
     )
     if isinstance(targets, FrameTargets):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PerformanceWarning)  # About adding many columns.
-            return targets.label(_columns(simulator, targets, classes), attrs)
+        return with_realizations(targets.frame, _columns(simulator, targets, classes), attrs)
     cells = simulator.on_cells(targets, classes.codes)
     check_contacts(simulator, targets.raster.grid, cells, classes.codes, labels)
     attrs |= {"_FillValue": classes.codes[-1], **classes.legend.attrs()}
@@ -75,7 +72,7 @@ def ensemble(
     return result
 
 
-def _columns(simulator: Simulator, targets: FrameTargets, classes: Classes) -> dict[str, Any]:
+def _columns(simulator: Simulator, targets: FrameTargets, classes: Classes) -> list[Any]:
     xy, labels = locations(targets.frame), pd.Series(list(classes.labels))
     placed, found = ~np.isnan(xy[:, 0]), np.full((simulator.n, len(xy)), -1)
     found[:, placed] = simulator.at_points(xy[placed])
@@ -86,4 +83,4 @@ def _columns(simulator: Simulator, targets: FrameTargets, classes: Classes) -> d
     if not placed.all():
         warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
         labels = labels.convert_dtypes()  # Else a missing class would turn the codes into floats.
-    return {f"realization_{k}": labels.array.take(row, allow_fill=True) for k, row in enumerate(found)}
+    return [labels.array.take(row, allow_fill=True) for row in found]

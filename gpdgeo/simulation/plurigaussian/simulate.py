@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -20,7 +19,7 @@ from gpdgeo.core.columns import Column, check_frame, locations, select_column
 from gpdgeo.core.errors import InputError, check_count, collecting_warnings, counted
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.samples import Samples
-from gpdgeo.core.seeds import check_seed
+from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.space import Space
 from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.neighborhood import Neighbors, Search
@@ -99,7 +98,7 @@ def simulate_classes(
     >>> list(rock)[-2:], rock.attrs["method"]
     (['realization_0', 'realization_1'], 'plurigaussian')
     """
-    frame, n, seed, search = check_frame(frame), check_count("n", n), _seed(seed), Search(neighbors)
+    frame, n, seed, search = check_frame(frame), check_count("n", n), given_or_drawn(seed), Search(neighbors)
     targets = resolve_onto(onto, frame)
     check_points(targets)
     sites = ClassSites.from_frame(frame, column, crs=targets.crs)
@@ -171,7 +170,7 @@ def simulate_plurigaussian(
     >>> soil.attrs["rule"], soil.attrs["apart"]
     ('sand, silt, clay', '[["clay", "sand"]]')
     """
-    n, seed, pairs = check_count("n", n), _seed(seed), None
+    n, seed, pairs = check_count("n", n), given_or_drawn(seed), None
     if not isinstance(source, xr.DataArray | Mapping | pd.Series):
         raise InputError(
             "source must be a class raster or a share for each class, as in {'sand': 0.3, 'clay': 0.7}, "
@@ -208,10 +207,6 @@ def _codes(labels: list[Label]) -> tuple[Block, Legend]:
     """The codes and legend that samples of these classes would have."""
     nowhere, none = np.empty((0, 3)), np.empty(0, np.int64)
     return class_codes(ClassSites("", nowhere[:, :2], nowhere, Space(None), tuple(labels), none, none))
-
-
-def _seed(seed: int | None) -> int:
-    return secrets.randbits(31) if seed is None else check_seed(seed)
 
 
 def _check_classes(count: int, what: str) -> None:

@@ -185,7 +185,13 @@ def _check_layers(array: xr.DataArray) -> None:
         )
     names = array.attrs.get("long_name")
     if extra == ["band"] and isinstance(names, tuple | list) and len(names) == array.sizes["band"]:
-        if len({re.sub(r"\d+", "", name or "") for name in names}) > 1:
+        stems = {re.sub(r"\d+", "", name or "").strip() for name in names}
+        if array.attrs.get("method") == "summarize" and stems != {"realization"}:
+            raise InputError(
+                f"the bands {listed(names, 5)} are a summary, not realizations. "
+                "Give the file that the simulation wrote."
+            )
+        if len(stems) > 1 or stems == {"class"}:
             warn(f"the bands {listed(names, 5)} are taken for realizations of one variable. Check the file.")
     elif extra and extra[0] in ("time", "class"):
         warn(f"the layers along {extra[0]!r} are taken for realizations. If they are, rename the dimension.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import geopandas as gpd
@@ -14,6 +13,7 @@ from gpdgeo.core.columns import check_frame, numeric_column
 from gpdgeo.core.errors import InputError, counted, did_you_mean, listed, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.targets import FrameTargets
+from gpdgeo.simulation.columns import realization_columns
 from gpdgeo.simulation.summaries.ensemble import (
     Classes,
     Kind,
@@ -90,10 +90,6 @@ def summarize(
     settings = {"realizations": len(names), "seed": frame.attrs.get("seed")}
     record = provenance("summarize", kind="classes" if categorical else "values", **settings)
     return FrameTargets(frame.drop(columns=names + same), frame.crs).label(made, record)
-
-
-def realization_columns(frame: gpd.GeoDataFrame) -> list[str]:
-    return [name for name in frame.columns if re.fullmatch(r"realization_\d+", str(name))]
 
 
 def _agree(column: pd.Series, values: Any) -> bool:

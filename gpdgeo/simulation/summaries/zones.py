@@ -6,7 +6,6 @@ import dataclasses
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -17,9 +16,9 @@ from gpdgeo.core.errors import counted, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.targets import FrameTargets
 from gpdgeo.explore.aggregation.tally import TOLERANCE
+from gpdgeo.simulation.columns import realization_columns, with_realizations
 from gpdgeo.simulation.summaries.cover import Cover
 from gpdgeo.simulation.summaries.ensemble import Classes, Ensemble, Kind, Measure, check_levels
-from gpdgeo.simulation.summaries.rows import realization_columns
 from gpdgeo.simulation.summaries.statistics import QUANTILES, ValueSummary
 
 
@@ -102,11 +101,8 @@ def summarize_zones(
         realizations=len(stack),
         seed=ensemble.attrs.get("seed"),
     )
-    if stale := realization_columns(frame):
-        warn(f"the result replaces the zones' own {counted(len(stale), 'realization')}. Rename to keep both.")
+    if realization_columns(frame):
+        # These describe the realizations that are replaced.
+        frame = frame.drop(columns=frame.filter(regex=r"^(quantile_[\d.e-]+|covered_area)$").columns)
     summary = ValueSummary(levels, np.empty(0), np.empty(0))(values)
-    result = FrameTargets(frame.drop(columns=stale), crs).label(summary | extent, {})
-    each = pd.DataFrame(values.T, frame.index, [f"realization_{k}" for k in range(len(stack))])
-    result = pd.concat([result, each], axis=1)
-    result.attrs = record
-    return result
+    return with_realizations(FrameTargets(frame, crs).label(summary | extent, {}), values, record, "zones")
