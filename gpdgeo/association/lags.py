@@ -25,6 +25,7 @@ from gpdgeo.core.scheduler import tracking
 from gpdgeo.core.stacks import Stack
 
 _CACHED_VALUES = 50_000_000
+MAX_LAG = 100_000
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def raster_lagged_correlation(
     measure = Measure.checked(
         method, trend, alternative, correction=correction, bins=bins, permutations=permutations, seed=seed
     )
-    steps, window = _check_lags(lags), check_count("window", window)
+    steps, window = _check_lags(lags), check_count("window", window, maximum=MAX_LAG)
     later, earlier = _as_stack(array, "the raster"), _as_stack(other, "other")
     grid, names = Raster.from_array(later[0]).grid, raster_names(array, other)
     places = Places.of_grid(grid)
@@ -144,7 +145,7 @@ def lagged_correlation(
     measure = Measure.checked(
         method, trend, alternative, correction=correction, bins=bins, permutations=permutations, seed=seed
     )
-    steps, window = _check_lags(lags), check_count("window", window)
+    steps, window = _check_lags(lags), check_count("window", window, maximum=MAX_LAG)
     frame = check_frame(frame)
     when, xy = select_column(frame, time), locations(frame)
     if pd.api.types.is_string_dtype(when.dropna()):
@@ -187,10 +188,10 @@ def _as_stack(array: Any, name: str) -> Stack:
 
 def _check_lags(lags: Any) -> list[int]:
     if np.ndim(lags) == 0:
-        return list(range(check_count("lags", lags, minimum=0, maximum=100_000) + 1))
+        return list(range(check_count("lags", lags, minimum=0, maximum=MAX_LAG) + 1))
     if not len(lags):
         raise InputError("lags is empty. Give the longest lag, or a list of lags.")
-    return sorted({check_count("each lag", lag, minimum=-100_000) for lag in lags})
+    return sorted({check_count("each lag", lag, minimum=-MAX_LAG, maximum=MAX_LAG) for lag in lags})
 
 
 def _dates(a: _Series, timeline: pd.Index, b: str, lags: list[int], window: int) -> list[tuple[int, int]]:

@@ -16,6 +16,7 @@ from gpdgeo.association.pairs import Pair, UndefinedError
 from gpdgeo.association.results import Association, Correlation
 from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive, warn
+from gpdgeo.core.limits import check_permutations
 from gpdgeo.core.permutation import permutation_p_value, permuted_statistics
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.results import ALTERNATIVES, Alternative, normal_p_value
@@ -74,7 +75,7 @@ class Measure:
             check_choice("correction", correction, ("dutilleul", "clifford", "none")),
             _check_bins(bins),
             check_choice("ties", ties, ("first", "average")),
-            None if permutations is None else check_count("permutations", permutations, minimum=0),
+            None if permutations is None else check_permutations(permutations),
             check_seed(seed),
         )
 

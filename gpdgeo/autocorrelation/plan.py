@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gpdgeo.autocorrelation.lattice import Lattice
-from gpdgeo.core.errors import check_choice, check_count
+from gpdgeo.core.errors import check_choice
+from gpdgeo.core.limits import check_permutations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.results import ALTERNATIVES, Alternative
 from gpdgeo.core.seeds import check_seed
@@ -23,7 +24,7 @@ class Plan:
     @classmethod
     def checked(cls, permutations: int, alternative: Alternative, seed: int) -> Plan:
         check_choice("alternative", alternative, ALTERNATIVES)
-        return cls(alternative, check_count("permutations", permutations, minimum=0), check_seed(seed))
+        return cls(alternative, check_permutations(permutations), check_seed(seed))
 
     def attrs(self, method: str, lattice: Lattice, **settings: object) -> dict[str, Any]:
         """The provenance of a test on this lattice."""

@@ -19,6 +19,8 @@ from gpdgeo.core.template import grid
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile, Tiling
 
+MAX_SWEEPS = 1_000_000
+
 
 def simulate_potts(
     onto: xr.DataArray | xr.Dataset | tuple[int, int],
@@ -70,7 +72,7 @@ def simulate_potts(
     """
     classes = check_count("classes", classes, minimum=2, maximum=255)
     beta = check_positive("beta", beta, zero=True)
-    sweeps = check_count("sweeps", sweeps, minimum=0)
+    sweeps = check_count("sweeps", sweeps, minimum=0, maximum=MAX_SWEEPS)
     matrix = np.eye(classes) if interaction is None else _checked_interaction(interaction, classes)
     seed = given_or_drawn(seed)
     targets = _template(onto)

@@ -23,6 +23,8 @@ from gpdgeo.core.tiling import TILE, Output, Tile, Tiling
 
 MAX_CELLS_IN_MEMORY = 400_000_000
 MAX_CELLS = 400_000_000_000
+MAX_SIDE = 10_000_000
+MAX_CHUNKS = 10_000_000
 _TESTED_SINGLY = 1024
 
 
@@ -101,6 +103,10 @@ def lazy_tiling(shape: tuple[int, int], chunks: Any) -> Tiling:
         raise InputError(
             f"chunks={chunks!r} is not usable. Give 'auto', a size or (rows, columns)."
         ) from error
+    if (count := len(sizes[0]) * len(sizes[1])) > MAX_CHUNKS:
+        raise InputError(
+            f"the grid would have {count:,} chunks, and the limit is {MAX_CHUNKS:,}. Use larger chunks."
+        )
     return Tiling(sizes[0], sizes[1], lazy=True)
 
 
@@ -236,7 +242,7 @@ def _cover(bounds: Bounds, resolution: Any, crs: CRS | None, *, lazy: bool) -> G
             "For cells in meters, use a projected CRS."
         )
     rows, columns = (max(1.0, float(np.ceil(span - 1e-9))) for span in (height / dy, width / dx))
-    if rows * columns > (MAX_CELLS if lazy else MAX_CELLS_IN_MEMORY) or max(rows, columns) > 1e7:
+    if rows * columns > (MAX_CELLS if lazy else MAX_CELLS_IN_MEMORY) or max(rows, columns) > MAX_SIDE:
         hint = (
             ""
             if lazy or rows * columns > MAX_CELLS

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -20,6 +21,7 @@ from dask.task_spec import DataNode, Task, TaskRef
 
 from gpdgeo.core.arrays import Array, Block, is_lazy
 from gpdgeo.core.graphs import Key, LazyLayer
+from gpdgeo.core.limits import USE_CHUNKS, check_bytes
 from gpdgeo.core.names import digest
 from gpdgeo.core.scheduler import as_task, run_tasks
 from gpdgeo.core.streams import stream_tiles
@@ -45,6 +47,7 @@ def map_tiles(
 
     They are dask arrays if the tiling is lazy; otherwise they are computed now, on all cores.
     """
+    _check_size(tiling, outputs)
     if tiling.lazy:
         return _map_lazily(function, tiling, layers, outputs, shared, label)
     results = {name: np.empty((*out.leading, *tiling.shape), out.dtype) for name, out in outputs.items()}
@@ -132,6 +135,17 @@ def drain_tiles(
         tiles = (Tiling(*lazy[0].chunks[-2:]) if lazy else Tiling.regular(arrays[0].shape[-2:])).tiles()
     layers = [Layer(array) for array in arrays]
     stream_tiles(_encoded, tiles, layers, encode, lambda number, made: sink(tiles[number], made), label)
+
+
+def _check_size(tiling: Tiling, outputs: Mapping[str, Output]) -> None:
+    each = sum(math.prod(out.leading) * np.dtype(out.dtype).itemsize for out in outputs.values())
+    if tiling.lazy:
+        rows, columns = max(tiling.heights, default=0), max(tiling.widths, default=0)
+        what, way_out = "one chunk of the result", "use smaller chunks"
+    else:
+        (rows, columns), what, way_out = tiling.shape, "the result", USE_CHUNKS
+    what += f", {rows:,} × {columns:,} cells of {each:,} bytes,"
+    check_bytes(each * rows * columns, what, f"Ask for fewer layers, or {way_out}")
 
 
 def _map_lazily(

@@ -22,6 +22,7 @@ from gpdgeo.core.crs import full_turn
 from gpdgeo.core.errors import InputError, check_count, collecting_warnings, counted, listed, warn
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.seeds import given_or_drawn
@@ -94,7 +95,7 @@ def raster_simulate_classes(
     >>> image.geostat.simulate_classes(gpdgeo.grid((0, 0, 50, 40), 1), n=2, seed=1).shape
     (2, 40, 50)
     """
-    n, neighbors = check_count("n", n), check_count("neighbors", neighbors, maximum=256)
+    n, neighbors = check_realizations(n), check_count("neighbors", neighbors, maximum=256)
     seed = given_or_drawn(seed)
     if (samples is None) != (column is None):
         raise InputError("samples and column go together: the points, and their classes. Give both.")

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import xarray as xr
 
 import gpdgeo
-from gpdgeo.core.errors import check_count, counted
+from gpdgeo.core.errors import counted
+from gpdgeo.core.limits import check_realizations
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import SEED, load_vector
 from gpdgeo.tools.kriging import METHOD, SAMPLES, method_settings
@@ -19,7 +20,7 @@ _VALUES_IN_MEMORY = 32_000_000
 
 
 def _simulate(options: SimpleNamespace) -> Outcome:
-    samples, n = load_vector(options), check_count("n", options.n)
+    samples, n = load_vector(options), check_realizations(options.n)
     onto = load_targets(options, samples)
     if isinstance(onto, xr.DataArray) and onto.chunks is None and onto.size * n > _VALUES_IN_MEMORY:
         onto = onto.chunk(256)

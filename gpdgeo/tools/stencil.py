@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from gpdgeo.core.errors import InputError
+from gpdgeo.core.limits import read_small_file
 from gpdgeo.tools.declaration import Parameter
 
 STENCIL = (
@@ -38,7 +38,7 @@ def load_stencil(options: SimpleNamespace) -> dict[str, Any]:
 
 def _read_kernel(given: str) -> list[list[float]]:
     try:
-        text = Path(given).expanduser().read_text(encoding="utf-8-sig", errors="replace")
+        text = read_small_file(given, "a stencil")
     except OSError:
         text = given
     lines = [line.replace(",", " ").split() for line in text.replace(";", "\n").splitlines()]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gpdgeo.core.arrays import Bools, Floats
 from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive
+from gpdgeo.core.limits import check_directions
 
 CUTOFF_SHARE = 0.33333
 """gstat's "third" of the diagonal, to its five digits, so that the same pairs fall in the same bins."""
@@ -46,6 +47,7 @@ class Bins:
             )
         if azimuth is None:
             return cls(edges)
+        check_directions(np.size(np.asarray(azimuth, object)))
         # Opposite directions hold the same pairs.
         return cls(edges, pd.unique(_numbers("azimuth", azimuth) % 180), degrees)
 

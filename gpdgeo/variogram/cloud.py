@@ -20,6 +20,7 @@ from gpdgeo.variogram.variables import Variable
 
 _LISTED = 2_000_000
 """About how many pairs are listed before some of them are drawn."""
+MAX_PAIRS = 50_000_000
 
 
 def variogram_cloud(
@@ -57,7 +58,10 @@ def variogram_cloud(
     >>> len(gpdgeo.datasets.load("meuse").geostat.variogram_cloud("zinc").table)
     6883
     """
-    max_pairs, rng = check_count("max_pairs", max_pairs), generator(seed, "variogram cloud")
+    max_pairs, rng = (
+        check_count("max_pairs", max_pairs, maximum=MAX_PAIRS),
+        generator(seed, "variogram cloud"),
+    )
     variable = Variable.from_frame(frame, column, trend, covariates, threshold, other)
     samples, layout = variable.samples, Bins.build(cutoff, 1, azimuth, tolerance, variable.cutoff)
     points, sites = samples.points, np.arange(len(samples))

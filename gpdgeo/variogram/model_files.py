@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import json
-from pathlib import Path
 from typing import Any
 
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.files import PathLike, staged
+from gpdgeo.core.limits import read_small_file
 
 _VERSION = 1
 
@@ -39,6 +39,6 @@ def write_text(path: PathLike, text: str) -> None:
 
 def read_text(path: PathLike) -> str:
     try:
-        return Path(path).expanduser().read_text(encoding="utf-8-sig", errors="replace")
+        return read_small_file(path, "a saved model")
     except OSError as error:
         raise InputError(f"cannot read the model {path}: {error.strerror}. Check the path.") from error

@@ -16,7 +16,7 @@ from gpdgeo.core.columns import check_frame, locations
 from gpdgeo.core.crs import full_turn
 from gpdgeo.core.errors import InputError, counted, not_none, warn
 from gpdgeo.core.space import Space
-from gpdgeo.weights.links import Links, focal_rows, mutual_links
+from gpdgeo.weights.links import Links, check_links, focal_rows, mutual_links
 
 KERNELS: dict[str, Callable[[Floats], Floats]] = {
     "triangular": lambda z: 1 - z,
@@ -28,8 +28,6 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
 }
 """Each as a function of distance over bandwidth, from 0 to 1."""
 
-_MOST_LINKS = 100_000_000
-_BYTES_PER_LINK = 80
 _SAMPLE = 500
 
 
@@ -69,11 +67,7 @@ class Places:
         n, tree, reach = len(self.xy), KDTree(self.space.embed(self.xy)), radius + self.rounding
         sample = tree.data[:: max(1, n // _SAMPLE)]
         expected = n * float(np.mean(tree.query_ball_point(sample, reach, return_length=True)))
-        if expected > _MOST_LINKS:
-            raise InputError(
-                f"linking all rows within {radius:g} makes about {expected:.2g} links, which need "
-                f"{expected * _BYTES_PER_LINK / 1e9:,.0f} GB. Lower radius= or bandwidth=, or use k=."
-            )
+        check_links(expected, f"linking all rows within {radius:g}", "Lower radius= or bandwidth=, or use k=")
         pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
         if self.space.geographic:  # The tree measures chords, which are shorter.
             pairs = pairs[self.between(pairs[:, 0], pairs[:, 1]) <= reach]

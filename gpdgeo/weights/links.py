@@ -8,9 +8,23 @@ import numpy as np
 from scipy import sparse
 
 from gpdgeo.core.arrays import Bools, Ints
+from gpdgeo.core.errors import InputError
 
 Links: TypeAlias = sparse.csr_array
 """Positive weights, with no stored zeros and none on the diagonal."""
+
+MAX_LINKS = 100_000_000
+_BYTES_PER_LINK = 80
+_SAMPLED_ROWS = 64
+
+
+def check_links(count: float, what: str, way_out: str) -> None:
+    """Refuse weights that would not fit in memory."""
+    if count > MAX_LINKS:
+        raise InputError(
+            f"{what} makes about {count:.2g} links, which need {count * _BYTES_PER_LINK / 1e9:,.0f} GB; "
+            f"the limit is {MAX_LINKS:,} links. {way_out}."
+        )
 
 
 def mutual_links(first: Ints, second: Ints, n: int) -> Links:
@@ -54,12 +68,22 @@ def of_order(links: Links, order: int, *, cumulative: bool = False) -> Links:
     """Link the rows whose shortest path has exactly `order` steps or, if `cumulative`, at most that many."""
     if order == 1:
         return links
-    step = front = links.astype(bool)
-    itself = sparse.eye_array(links.shape[0], dtype=bool, format="csr")
-    reached = step + itself
-    for _ in range(order - 1):
+    step, n = links.astype(bool), links.shape[0]
+    itself = sparse.eye_array(n, dtype=bool, format="csr")
+    if n * n > MAX_LINKS:  # A few rows show cheaply how far all would reach.
+        _walk(itself[np.linspace(0, n - 1, _SAMPLED_ROWS).astype(int)], step, order)
+    front, reached = _walk(itself, step, order)
+    return (reached > itself if cumulative else front).astype(np.float64)
+
+
+def _walk(start: Links, step: Links, order: int) -> tuple[Links, Links]:
+    """From each row of `start`: the rows first met at the last step, and all rows met."""
+    front = reached = start
+    for taken in range(1, order + 1):
         front = (front @ step) > reached
         reached = reached + front
         if not front.nnz:
             break
-    return (reached > itself if cumulative else front).astype(np.float64)
+        count = reached.nnz * step.shape[0] / start.shape[0]
+        check_links(count, f"reaching order {taken:,}", f"Give an order below {taken:,}")
+    return front, reached

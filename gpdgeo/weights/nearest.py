@@ -14,7 +14,7 @@ from gpdgeo.core.columns import check_frame, locations
 from gpdgeo.core.errors import InputError, counted
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.space import Space
-from gpdgeo.weights.links import Links, is_island, mutual_links
+from gpdgeo.weights.links import Links, check_links, is_island, mutual_links
 
 _PLACES_PER_TASK = 20_000
 
@@ -31,6 +31,7 @@ def nearest(geometry: gpd.GeoSeries, k: int) -> Links:
             f"the {k:,} nearest neighbors need at least {k + 1:,} rows, but the table has "
             f'{counted(n, "usable row")}. Build "knn" weights with a smaller k.'
         )
+    check_links(n * k, f"linking {n:,} rows to their {k:,} nearest", "Lower k=")
     xy = locations(check_frame(geometry))
     rows = np.lexsort((xy[:, 1], xy[:, 0]))
     starts = np.flatnonzero(np.append(True, np.diff(xy[rows], axis=0).any(axis=1)))

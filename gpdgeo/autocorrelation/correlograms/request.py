@@ -18,6 +18,7 @@ from gpdgeo.autocorrelation.raster.spread import Spread
 from gpdgeo.autocorrelation.verdicts import index_result
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive
+from gpdgeo.core.limits import check_permutations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.results import ALTERNATIVES, Alternative
 from gpdgeo.core.seeds import check_seed
@@ -51,7 +52,7 @@ class Request:
         check_seed(self.seed)
         if check_positive("level", self.level) >= 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {self.level!r}.")
-        if self.permutations is not None and check_count("permutations", self.permutations, minimum=0):
+        if self.permutations is not None and check_permutations(self.permutations):
             fewest = math.ceil(2 / (1 - self.level) - 1 - 1e-9)
             if self.permutations < fewest:
                 raise InputError(

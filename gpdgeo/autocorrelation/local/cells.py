@@ -16,7 +16,8 @@ from gpdgeo.autocorrelation.local.statistics import GEARY, GETIS_ORD, MORAN, Sta
 from gpdgeo.autocorrelation.local.tiles import Job, finish_tile, permute_cells, tally_tile
 from gpdgeo.autocorrelation.raster.stencil import StencilLike
 from gpdgeo.autocorrelation.raster.surface import Surface
-from gpdgeo.core.errors import InputError, check_count, warn
+from gpdgeo.core.errors import InputError, warn
+from gpdgeo.core.limits import check_permutations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.results import Alternative
@@ -173,7 +174,7 @@ def _permutations(array: xr.DataArray, given: int | None) -> int:
     size = Raster.from_array(array).grid.size
     if given is None:
         return 0 if size > LARGE else 999
-    if check_count("permutations", given, minimum=0) and size > MOST_UNITS:
+    if check_permutations(given) and size > MOST_UNITS:
         raise InputError(
             f"permutations hold all {size:,} cells in memory, and {MOST_UNITS:,} is the most they take. "
             "Pass permutations=0 for analytic p-values, or coarsen the raster."

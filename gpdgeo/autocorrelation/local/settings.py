@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, get_args
 
-from gpdgeo.core.errors import InputError, check_choice, check_count, check_positive
+from gpdgeo.core.errors import InputError, check_choice, check_positive
+from gpdgeo.core.limits import check_permutations
 from gpdgeo.core.results import ALTERNATIVES, Alternative
 from gpdgeo.core.seeds import check_seed
 
@@ -25,7 +26,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("standardize", self.standardize, (True, False))
-        object.__setattr__(self, "permutations", check_count("permutations", self.permutations, minimum=0))
+        object.__setattr__(self, "permutations", check_permutations(self.permutations))
         check_choice("alternative", self.alternative, ALTERNATIVES)
         check_choice("adjust", self.adjust, get_args(Adjust))
         check_seed(self.seed)

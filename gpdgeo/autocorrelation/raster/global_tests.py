@@ -17,8 +17,9 @@ from gpdgeo.autocorrelation.raster.surface import Decoder, Surface
 from gpdgeo.autocorrelation.results import JoinCountResult
 from gpdgeo.autocorrelation.verdicts import index_result, join_count_result, listed_joins
 from gpdgeo.core.arrays import Block, Floats
-from gpdgeo.core.errors import InputError, check_choice, check_count
+from gpdgeo.core.errors import InputError, check_choice
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.limits import check_permutations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.results import ALTERNATIVES, Alternative, TestResult
 from gpdgeo.core.seeds import check_seed
@@ -220,7 +221,7 @@ class _Options:
 
     def __post_init__(self) -> None:
         if self.permutations is not None:
-            check_count("permutations", self.permutations, minimum=0)
+            check_permutations(self.permutations)
         check_choice("alternative", self.alternative, ALTERNATIVES)
         check_choice("assumption", self.assumption, get_args(Assumption))
         check_seed(self.seed)

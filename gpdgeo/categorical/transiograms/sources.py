@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +21,7 @@ from gpdgeo.categorical.transiograms.site_pairs import tally_sites
 from gpdgeo.categorical.transitions import Transitions, count_transitions
 from gpdgeo.core.errors import InputError, did_you_mean, listed
 from gpdgeo.core.files import PathLike
+from gpdgeo.core.limits import read_small_file
 
 ModelLike: TypeAlias = TransiogramModel | PathLike | None
 
@@ -43,10 +43,12 @@ def load_transiogram(path: PathLike) -> TransiogramModel:
     <markov transiogram of 2 classes>
     """
     try:
-        content = json.loads(Path(path).expanduser().read_bytes())
+        text = read_small_file(path, "a saved model")
     except OSError as error:
         raise InputError(f"cannot read the transiogram {path}: {error.strerror}. Check the path.") from error
-    except ValueError:
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
         content = None
     if not isinstance(content, dict) or content.pop("format", None) != FILE_FORMAT:
         raise InputError(f"{path} is not a transiogram model. Write one with its save method.")

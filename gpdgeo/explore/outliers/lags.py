@@ -17,6 +17,7 @@ from gpdgeo.core import plotting
 from gpdgeo.core.arrays import Floats
 from gpdgeo.core.columns import Column
 from gpdgeo.core.errors import InputError, check_count, check_positive, listed
+from gpdgeo.core.limits import check_directions
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.samples import Samples
 from gpdgeo.explore.outliers.cells import read_cells
@@ -159,6 +160,7 @@ def _azimuths(azimuth: float | Sequence[float]) -> list[float]:
     angles = np.ravel(azimuth)
     if not angles.size or angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
         raise InputError(f"azimuth must be one or more angles in degrees, not {azimuth!r}.")
+    check_directions(angles.size)
     return list(dict.fromkeys(angles.astype(float).tolist()))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gpdgeo.core.columns import Column, check_frame
-from gpdgeo.core.errors import check_count
+from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.targets import FrameTargets, Onto, resolve_onto
@@ -20,6 +20,7 @@ from gpdgeo.kriging.transforms import TransformName
 from gpdgeo.simulation.columns import with_realizations
 from gpdgeo.simulation.conditional.passage import simulate_cells, simulate_rows
 from gpdgeo.simulation.conditional.simulator import Simulator
+from gpdgeo.simulation.sizes import check_ensemble
 from gpdgeo.variogram.models import Model
 from gpdgeo.variogram.validity import require_sill
 
@@ -92,10 +93,11 @@ def simulate(
     >>> dict(zinc.sizes)
     {'realization': 5, 'y': 49, 'x': 35}
     """
-    frame, n = check_frame(frame), check_count("n", n)
+    frame, n = check_frame(frame), check_realizations(n)
     seed = given_or_drawn(seed)
     search = Search(neighbors, radius, min_neighbors, sectors)
     targets = resolve_onto(onto, frame)
+    check_ensemble(n, targets, samples=len(frame))
     request = Request(targets, block=None, interval=None)
     fit = fit_kriging(
         frame,

@@ -13,8 +13,9 @@ import xarray as xr
 
 from gpdgeo.core.arrays import Array, Bools, Floats, Ints
 from gpdgeo.core.columns import join_across_antimeridian, locations
-from gpdgeo.core.errors import InputError, check_choice, check_count, collecting_warnings, counted, warn
+from gpdgeo.core.errors import InputError, check_choice, collecting_warnings, counted, warn
 from gpdgeo.core.grid import Grid
+from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.seeds import given_or_drawn
@@ -26,6 +27,7 @@ from gpdgeo.kriging.supports import discretize
 from gpdgeo.simulation.columns import with_realizations
 from gpdgeo.simulation.fields.circulant import Embedding, embed
 from gpdgeo.simulation.fields.waves import Fields, position_keys
+from gpdgeo.simulation.sizes import check_ensemble
 from gpdgeo.variogram.least_squares import as_model
 from gpdgeo.variogram.models import Model
 
@@ -79,12 +81,13 @@ def simulate(
     >>> dict(fields.sizes), fields.attrs["method"]
     ({'realization': 3, 'y': 50, 'x': 80}, 'circulant')
     """
-    model, n = _given_model(model), check_count("n", n)
+    model, n = _given_model(model), check_realizations(n)
     seed = given_or_drawn(seed)
     check_choice("method", method, _METHODS)
     if not isinstance(mean, numbers.Real) or not math.isfinite(mean):
         raise InputError(f"mean must be a number, not {mean!r}. For a trend, add it to the result.")
     mean, targets = float(mean), _targets(onto)
+    check_ensemble(n, targets)
     fields = Fields.draw(model, seed, _space(targets))
     embedding = None if method == "spectral" else _embedding(model, targets, required=method == "circulant")
     used = "circulant" if embedding else "spectral"

@@ -24,6 +24,7 @@ _EXAMPLE = (
     "Write it as 'sand, (silt, peat), clay', with quotes around a name that holds a comma or a bracket."
 )
 _DEEPEST = 64
+MAX_LENGTH = 100_000
 
 
 def read_rule(rule: RuleLike, labels: Sequence[Label]) -> Tree:
@@ -115,6 +116,8 @@ def _nested(name: str, given: Any, depth: int = 0) -> Any:
 
 
 def _parse(name: str, text: str) -> list[Any]:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{name} has {len(text):,} characters; the limit is {MAX_LENGTH:,}. {_EXAMPLE}")
     groups: list[list[Any]] = [[]]
     after_item = False
     for token in map(str.strip, _TOKEN.findall(text)):

@@ -16,8 +16,9 @@ from gpdgeo.categorical.sites import ClassSites, Label, plain_label
 from gpdgeo.categorical.survey import MAX_CLASSES
 from gpdgeo.core.arrays import Block
 from gpdgeo.core.columns import Column, check_frame, locations, select_column
-from gpdgeo.core.errors import InputError, check_count, collecting_warnings, counted
+from gpdgeo.core.errors import InputError, collecting_warnings, counted
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.samples import Samples
 from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.space import Space
@@ -32,6 +33,7 @@ from gpdgeo.simulation.plurigaussian.latent import LatentModels, is_fitted, late
 from gpdgeo.simulation.plurigaussian.rules import RuleLike, read_proportions
 from gpdgeo.simulation.plurigaussian.search import choose_layout
 from gpdgeo.simulation.plurigaussian.simulator import Simulator
+from gpdgeo.simulation.sizes import check_ensemble
 
 
 def simulate_classes(
@@ -98,9 +100,15 @@ def simulate_classes(
     >>> list(rock)[-2:], rock.attrs["method"]
     (['realization_0', 'realization_1'], 'plurigaussian')
     """
-    frame, n, seed, search = check_frame(frame), check_count("n", n), given_or_drawn(seed), Search(neighbors)
+    frame, n, seed, search = (
+        check_frame(frame),
+        check_realizations(n),
+        given_or_drawn(seed),
+        Search(neighbors),
+    )
     targets = resolve_onto(onto, frame)
     check_points(targets)
+    check_ensemble(n, targets, cell=1)
     sites = ClassSites.from_frame(frame, column, crs=targets.crs)
     _check_classes(len(sites.labels), f"column {sites.name!r}")
     used = search.settings(len(sites))["neighbors"] if neighbors != "auto" else "auto"
@@ -170,7 +178,7 @@ def simulate_plurigaussian(
     >>> soil.attrs["rule"], soil.attrs["apart"]
     ('sand, silt, clay', '[["clay", "sand"]]')
     """
-    n, seed, pairs = check_count("n", n), given_or_drawn(seed), None
+    n, seed, pairs = check_realizations(n), given_or_drawn(seed), None
     if not isinstance(source, xr.DataArray | Mapping | pd.Series):
         raise InputError(
             "source must be a class raster or a share for each class, as in {'sand': 0.3, 'clay': 0.7}, "
@@ -182,6 +190,7 @@ def simulate_plurigaussian(
     with collecting_warnings():  # With no samples, the only CRS is the targets' own, and nothing is assumed.
         targets = resolve_onto(onto, gpd.GeoDataFrame(geometry=[]))
     check_points(targets)
+    check_ensemble(n, targets, cell=1)
     space = _space(targets)
     if isinstance(source, xr.DataArray):
         image = ClassMap.from_array(source)
