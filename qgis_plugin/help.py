@@ -6,8 +6,9 @@ import html
 import re
 from typing import Any
 
-_OPTION = re.compile(r"(?<![\w-])--(?:no-)?([a-z][a-z0-9-]*)")
-_SETTING = re.compile(r"(?<![\w-])(--[a-z][a-z0-9-]*) (holes\b|\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
+# What follows a quote is the user's own name for something.
+_OPTION = re.compile(r"(?<![\w'-])--(?:no-)?([a-z][a-z0-9-]*)")
+_SETTING = re.compile(r"(?<![\w'-])(--[a-z][a-z0-9-]*) (holes\b|\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 _UNITS = "In meters, also for lon/lat; for a layer with no CRS, in its own units."
 # Options that dialogs leave out, because QGIS has its own place for them.
 _ELSEWHERE = {"--crs": "Layer > Set CRS of Layer(s)", "--nodata": "the layer's nodata setting"}

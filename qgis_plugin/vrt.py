@@ -55,7 +55,10 @@ def write_vrt(path: Path, source: str, grid: Grid, bands: list[Band]) -> None:
             _element("Scale", repr(band.scale)) + _element("Offset", repr(band.offset)),
             _element("ColorInterp", "Alpha") if band.alpha else "",
             "<Metadata>",
-            *(f'<MDI key="{key}">{escape(text, quote=False)}</MDI>' for key, text in band.tags.items()),
+            *(
+                f'<MDI key="{escape(key)}">{escape(text, quote=False)}</MDI>'
+                for key, text in band.tags.items()
+            ),
             "</Metadata>",
             band.class_tables,
             _source(source, band.source),

@@ -18,6 +18,7 @@ from gpdgeo.categorical.transiograms import ModelLike
 from gpdgeo.core.arrays import Array
 from gpdgeo.core.errors import InputError, check_count
 from gpdgeo.core.gaps import Gaps
+from gpdgeo.core.limits import USE_CHUNKS, check_bytes
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.stacks import by_slice
 
@@ -153,6 +154,11 @@ def fill_classes(
         size=size,
     )
     classmap = ClassMap.from_array(raster, gaps, covariates)
+    if not classmap.raster.lazy:
+        cells = classmap.raster.grid.size
+        each = (n or 0) * classmap.raster.data.dtype.itemsize + 4 * classmap.classes * bool(probabilities)
+        what = f"the realizations and probabilities of {cells:,} cells"
+        check_bytes(each * cells, what, f"Ask for fewer, or {USE_CHUNKS}")
     filler = recipe.fit(classmap)
     arrays = apply_filler(classmap, filler, max_distance=recipe.max_distance, probabilities=probabilities)
     settings = {} if filler is None else dict(filler.settings)

@@ -75,7 +75,8 @@ def _enable_cache(compiled: Any, module: str) -> None:
     the kernel can call into keeps an upgrade from running stale code.
     """
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    root = Path(previous or platformdirs.user_cache_dir("gpdgeo", appauthor=False))
+    # The cache holds pickles, so a .numba_config.yaml among someone's data must not choose its folder.
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("gpdgeo", appauthor=False))
     sources = b"".join(_source(name) for name in sorted(_reachable(module, {__name__})))
     folder = root / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
     numba.config.CACHE_DIR = os.fspath(folder)  # type: ignore[attr-defined]

@@ -6,6 +6,7 @@ matplotlib is imported on call, and its backend and rcParams are left as the use
 from __future__ import annotations
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -30,11 +31,21 @@ RAMPS = {"values": "viridis", "uncertainty": "magma_r", "confidence": "YlGnBu", 
 # More cells than this along a side could not be told apart on a screen or a page.
 _MAX_CELLS = 1200
 _MAX_LEGEND = 24
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def literal(text: object) -> str:
-    """Text that matplotlib shows as it is; it would take what lies between two ``$`` for mathematics."""
-    return str(text).replace("$", r"\$")
+    """Text that matplotlib shows as it is, wherever it stands.
+
+    It would take what lies between two ``$`` for mathematics, draw a box for a control character, and
+    leave a label that starts with ``_`` out of the legend. A space of no width prevents the last.
+    """
+    from matplotlib import rcParams
+
+    shown = _CONTROLS.sub(" ", str(text).replace("\r\n", "\n"))
+    if rcParams["text.parse_math"]:
+        shown = shown.replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 
 
 def axes(ax: Axes | None = None, *, size: tuple[float, float] = (6.4, 4.2)) -> Axes:

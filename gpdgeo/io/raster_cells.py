@@ -7,7 +7,6 @@ import itertools
 import math
 import operator
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -118,8 +117,13 @@ class BandCells:
 
 
 def quick_opening() -> Any:
-    """Keep GDAL from listing a folder of thousands of tiles to open one. It still finds the sidecars."""
-    return rasterio.Env.from_defaults(GDAL_DISABLE_READDIR_ON_OPEN="TRUE") if not hasenv() else nullcontext()
+    """Keep GDAL from listing a folder of thousands of tiles to open one. It still finds the sidecars.
+
+    Python code in a VRT is never run, even where the environment allows it for other programs.
+    """
+    if hasenv():
+        return rasterio.Env(GDAL_VRT_ENABLE_PYTHON="NO")
+    return rasterio.Env.from_defaults(GDAL_DISABLE_READDIR_ON_OPEN="TRUE", GDAL_VRT_ENABLE_PYTHON="NO")
 
 
 def _cache_full_at(dataset: Any, band: int, top: int, width: int) -> int:

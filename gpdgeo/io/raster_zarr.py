@@ -16,6 +16,7 @@ from gpdgeo.core.stacks import register_slices
 from gpdgeo.core.windows import register_file
 from gpdgeo.io.raster_bands import Band, pick_variable, raster_variables
 from gpdgeo.io.raster_chunks import Chunks, Stamp, chunked, damaged
+from gpdgeo.io.raster_codecs import refuse_pickles
 from gpdgeo.io.raster_steps import as_dates
 
 _METADATA = ("zarr.json", ".zgroup", ".zarray")
@@ -29,6 +30,7 @@ def is_zarr(path: Path) -> bool:
 def open_zarr(path: str, band: Band, chunks: Chunks) -> xr.DataArray:
     """Open the rasters of a store, undecoded."""
     import_extra("zarr", "zarr", f"Reading {path}")
+    refuse_pickles(Path(path))
     try:
         dataset = xr.open_zarr(
             path,

@@ -14,6 +14,7 @@ from pyproj import CRS
 from gpdgeo.core.crs import as_crs
 from gpdgeo.core.errors import InputError, check_choice, did_you_mean, warn
 from gpdgeo.core.files import PathLike
+from gpdgeo.io.table_formulas import restored
 from gpdgeo.io.table_geometry import locate
 from gpdgeo.io.table_text import read_text_table
 from gpdgeo.io.table_values import NoData, mask_nodata, typed_frame
@@ -103,6 +104,7 @@ def read_vector(
             f"cannot read {file}: {error.strerror}. Check that no program has it locked."
         ) from error
     frame = typed_frame(table, missing, decimal, date_order)
+    frame = restored(frame) if table.delimiter else frame
     mask_nodata(frame, missing, table.source)
     unit = "line" if table.delimiter else "row"
     return locate(frame, table.source, lambda row: f"{unit} {table.lines[row]}", x, y, crs)

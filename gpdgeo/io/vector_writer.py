@@ -13,8 +13,8 @@ import shapely
 
 from gpdgeo.core.errors import InputError, listed, warn
 from gpdgeo.core.files import PathLike, staged
+from gpdgeo.io.table_formulas import defused
 from gpdgeo.io.table_geometry import coordinate_pairs
-from gpdgeo.io.table_numbers import is_number
 from gpdgeo.io.table_workbook import write_workbook
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile"}
@@ -63,7 +63,7 @@ def write_vector(frame: gpd.GeoDataFrame, path: PathLike) -> Path:
     flat = _flat(frame)
     with staged(file) as draft:
         if suffix == ".csv":
-            _write_csv(_with_coordinates(flat), draft)
+            write_csv(_with_coordinates(flat), draft)
         elif suffix == ".xlsx":
             write_workbook(_with_coordinates(flat), draft)
         else:
@@ -110,19 +110,11 @@ def _with_coordinates(frame: gpd.GeoDataFrame) -> pd.DataFrame:
     return table
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    for name in table.select_dtypes(["object", "string", "category"]):
-        table[name] = table[name].astype(object).map(_defused)
-    text = table.rename(columns=_defused).to_csv(index=False, lineterminator="\r\n")
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write the columns of a table, so that no name or text runs as a spreadsheet formula."""
+    text = defused(table).to_csv(index=False, lineterminator="\r\n")
     # Excel needs the byte-order mark to show accents; other readers are better off without it.
     path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-
-
-def _defused(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
-        return f"'{value}"
-    return value
 
 
 def _write_gis_file(frame: gpd.GeoDataFrame, path: Path, driver: str, attrs: dict) -> None:

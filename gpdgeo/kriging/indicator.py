@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from gpdgeo.core.arrays import Array, Floats, is_lazy
 from gpdgeo.core.columns import Column, check_frame, numeric_column
 from gpdgeo.core.errors import InputError, check_positive, counted, warn
+from gpdgeo.core.limits import USE_CHUNKS, check_bytes
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.samples import Samples
 from gpdgeo.core.targets import FrameTargets, Onto, resolve_onto
@@ -92,6 +93,10 @@ def indicator_krige(
     if isinstance(onto, numbers.Real):
         onto = grid(frame, check_positive("the cell size", onto))
     targets = resolve_onto(onto, frame)
+    if not isinstance(targets, FrameTargets) and not targets.raster.lazy:
+        layers, cells = len(cuts) + len(levels) + 2, targets.raster.grid.size
+        what = f"{layers:,} maps of {cells:,} cells"
+        check_bytes(8 * layers * cells, what, f"Give fewer thresholds and quantiles, or {USE_CHUNKS}")
     samples = Samples.from_frame(frame, column, crs=targets.crs, purpose="indicator kriging")
     values, kept = numeric_column(frame, column)[1], np.flatnonzero(samples.site_of_row >= 0)
     sites = frame.geometry.iloc[kept[np.unique(samples.site_of_row[kept], return_index=True)[1]]]

@@ -31,6 +31,8 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         message = re.sub(r"^argument (\S+): expected .*", r"\1 needs a value", message)
+        if match := re.fullmatch(r"(?:\S+/)?(--\S+) needs a value", message):
+            message += f". Write one that starts with a dash as {match[1]}=-name"
         raise InputError(f"{message}.")
 
 

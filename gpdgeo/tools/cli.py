@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+import re
 import shlex
 import signal
 import sys
@@ -25,6 +26,7 @@ from gpdgeo.tools.declaration import Tool
 
 _HELP = ("-h", "--help")
 _STOPPED = 130
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -94,7 +96,7 @@ def _run(tool: Tool, words: list[str], lines: events.Events | None) -> None:
         if lines:
             lines.send("warning", message=message)
         else:
-            print(f"warning: {message}", file=sys.stderr, flush=True)
+            print(_printable(f"warning: {message}"), file=sys.stderr, flush=True)
 
     with ExitStack() as stack:
         if switches.quiet:
@@ -125,10 +127,15 @@ def _run(tool: Tool, words: list[str], lines: events.Events | None) -> None:
         }
         print(json.dumps(_plain(result), indent=2, allow_nan=False))
     elif run.outcome.summary:
-        print(run.outcome.summary.rstrip(), flush=True)
+        print(_printable(run.outcome.summary.rstrip()), flush=True)
     if not switches.quiet:
         for path in run.written.values():
-            print(f"Wrote {path}", file=sys.stderr)
+            print(_printable(f"Wrote {path}"), file=sys.stderr)
+
+
+def _printable(text: str) -> str:
+    """A terminal would obey control characters in a name, and could be made to overwrite a figure."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def _plain(value: Any) -> Any:
@@ -156,7 +163,7 @@ def _fail(lines: events.Events | None, kind: str, message: str, status: int) -> 
         with suppress(BrokenPipeError):
             lines.send("error", kind=kind, message=message)
     else:
-        print(message if kind == "stopped" else f"error: {message}", file=sys.stderr, flush=True)
+        print(_printable(message if kind == "stopped" else f"error: {message}"), file=sys.stderr, flush=True)
     return status
 
 

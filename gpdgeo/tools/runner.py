@@ -110,13 +110,13 @@ def _write_rasters(job: Job | None, results: Mapping[Path, Any], outcome: Outcom
 
 
 def _write(result: Any, path: Path) -> None:
-    from gpdgeo import io
+    from gpdgeo.io.vector_writer import write_csv, write_vector
 
     path.parent.mkdir(exist_ok=True)
     if isinstance(result, gpd.GeoDataFrame):
-        io.write_vector(result, path)
+        write_vector(result, path)
     elif isinstance(result, pd.DataFrame):
-        result.to_csv(path, index=any(result.index.names))
+        write_csv(result.reset_index(drop=not any(result.index.names), allow_duplicates=True), path)
     else:
         result(path)
 

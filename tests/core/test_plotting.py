@@ -44,7 +44,7 @@ def test_classes_take_their_colors_and_names_from_the_legend():
     ax = plotting.map_classes(classes, plotting.offscreen_axes())
     drawn = [to_hex(cell, keep_alpha=True) for cell in ax.images[0].get_array().data[0]]
     assert drawn == ["#ff0000ff", "#112233ff", "#00000000"]
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_water", "forest"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["\u200b_water", "forest"]
 
 
 def test_lon_lat_keeps_its_shape_across_the_antimeridian():

@@ -21,6 +21,7 @@ from gpdgeo.core.arrays import Array, Block, Floats
 from gpdgeo.core.columns import Column, check_frame, select_column
 from gpdgeo.core.errors import check_positive, warn
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.limits import USE_CHUNKS, check_bytes
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.samples import Samples, coincidence
 from gpdgeo.core.seeds import check_seed
@@ -113,6 +114,10 @@ def predict_classes(
     reach = math.inf if max_distance is None else check_positive("max_distance", max_distance)
     targets = resolve_onto(onto, frame)
     sites = ClassSites.from_frame(frame, column, crs=targets.crs)
+    if probabilities and isinstance(targets, GridTargets) and not targets.raster.lazy:
+        count, cells = len(sites.labels), targets.raster.grid.size
+        what = f"the probabilities of {count:,} classes in {cells:,} cells"
+        check_bytes(4 * count * cells, what, f"Leave them out, or {USE_CHUNKS}")
     finder, classes = Finder.of(sites.points), sites.cells.astype(np.int64)
     located = Samples(
         sites.name, sites.xy, sites.points, classes.astype(float), sites.space, sites.site_of_row
