@@ -12,7 +12,21 @@ from gpdgeo.core.template import grid
 from gpdgeo.core.version import __version__
 
 if TYPE_CHECKING:
-    from gpdgeo import datasets
+    from gpdgeo import (
+        association,
+        autocorrelation,
+        categorical,
+        datasets,
+        explore,
+        io,
+        kriging,
+        patterns,
+        report,
+        simulation,
+        smoothing,
+        variogram,
+        weights,
+    )
     from gpdgeo.io import open_raster, read_vector, read_weights, write_raster, write_vector, write_weights
     from gpdgeo.simulation.fields import simulate
 
@@ -20,31 +34,30 @@ __all__ = [
     "GeostatWarning",
     "InputError",
     "__version__",
+    "association",
+    "autocorrelation",
+    "categorical",
     "datasets",
+    "explore",
     "grid",
+    "io",
+    "kriging",
     "open_raster",
+    "patterns",
     "read_vector",
     "read_weights",
+    "report",
     "simulate",
+    "simulation",
+    "smoothing",
+    "variogram",
+    "weights",
     "write_raster",
     "write_vector",
     "write_weights",
 ]
 
 # The rest is imported on first use, which keeps `import gpdgeo` quick.
-_PACKAGES = (
-    "association",
-    "autocorrelation",
-    "categorical",
-    "datasets",
-    "explore",
-    "kriging",
-    "patterns",
-    "simulation",
-    "smoothing",
-    "variogram",
-    "weights",
-)
 _FUNCTIONS = {
     "open_raster": "io",
     "read_vector": "io",
@@ -57,12 +70,12 @@ _FUNCTIONS = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return importlib.import_module(f"gpdgeo.{name}")
     if name in _FUNCTIONS:
         return getattr(importlib.import_module(f"gpdgeo.{_FUNCTIONS[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"gpdgeo.{name}")
     raise AttributeError(f"module 'gpdgeo' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *_PACKAGES})
+    return list(__all__)

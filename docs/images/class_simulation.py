@@ -12,7 +12,7 @@ rock = jura.geostat.simulate_classes("Rock", 0.02, n=2, seed=1)
 
 figure = Figure(figsize=(11, 4.6), layout="constrained")
 rule, *maps = figure.subplots(1, 3)
-gpdgeo.simulation.plot_rule(rock, rule)
+gpdgeo.simulation.plot_rule(rock, ax=rule)
 for k, ax in enumerate(maps):
     plotting.mark_points(
         jura, plotting.map_classes(rock[k], ax, title=f"Realization {k}")

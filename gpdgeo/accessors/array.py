@@ -27,7 +27,7 @@ class ArrayAccessor(Accessor):
     aggregate = Method(lambda: packages.explore.raster_aggregate)
     summarize = Method(lambda: packages.simulation.raster_summarize)
     summarize_zones = Method(lambda: packages.simulation.summarize_zones)
-    cumulants = Method(lambda: packages.simulation.raster_cumulants)
+    cumulants = Method(lambda: packages.simulation.cumulants)
 
     local_moran = Method(lambda: packages.autocorrelation.raster_local_moran)
     local_geary = Method(lambda: packages.autocorrelation.raster_local_geary)
@@ -47,7 +47,7 @@ class ArrayAccessor(Accessor):
     bivariate_gamma = Method(lambda: packages.association.raster_bivariate_gamma)
     lagged_correlation = Method(lambda: packages.association.raster_lagged_correlation)
 
-    explore = Method(lambda: packages.explore_reports.raster_explore)
+    explore = Method(lambda: packages.report.raster_explore)
     distribution = Method(lambda: packages.explore.raster_distribution)
     lag_scatter = Method(lambda: packages.explore.raster_lag_scatter)
     rows_and_columns = Method(lambda: packages.explore.raster_rows_and_columns)

@@ -12,22 +12,20 @@ if TYPE_CHECKING:
         explore,
         kriging,
         patterns,
+        report,
         simulation,
         smoothing,
         variogram,
         weights,
     )
-    from gpdgeo.report import explore as explore_reports
-    from gpdgeo.report import kriging as kriging_reports
 else:
     association = LazyPackage("gpdgeo.association")
     autocorrelation = LazyPackage("gpdgeo.autocorrelation")
     categorical = LazyPackage("gpdgeo.categorical")
     explore = LazyPackage("gpdgeo.explore")
-    explore_reports = LazyPackage("gpdgeo.report.explore")
     kriging = LazyPackage("gpdgeo.kriging")
-    kriging_reports = LazyPackage("gpdgeo.report.kriging")
     patterns = LazyPackage("gpdgeo.patterns")
+    report = LazyPackage("gpdgeo.report")
     simulation = LazyPackage("gpdgeo.simulation")
     smoothing = LazyPackage("gpdgeo.smoothing")
     variogram = LazyPackage("gpdgeo.variogram")
@@ -38,10 +36,9 @@ __all__ = [
     "autocorrelation",
     "categorical",
     "explore",
-    "explore_reports",
     "kriging",
-    "kriging_reports",
     "patterns",
+    "report",
     "simulation",
     "smoothing",
     "variogram",

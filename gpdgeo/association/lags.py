@@ -42,7 +42,7 @@ def raster_lagged_correlation(
     other: xr.DataArray,
     *,
     lags: int | Sequence[int] = 6,
-    window: int = 1,
+    rolling: int = 1,
     method: Literal["pearson", "spearman", "tjostheim", "hubert"] = "pearson",
     correction: Literal["dutilleul", "clifford", "none"] | None = "dutilleul",
     bins: Bins = "auto",
@@ -63,7 +63,7 @@ def raster_lagged_correlation(
         Only dates for which it has every lag are tested.
     lags : int or sequence of int
         The longest lag, or the lags, in steps of `other`. At a negative lag, `other` comes later.
-    window
+    rolling
         Compare with the mean of `other` over this many steps, which end at the lag.
     method : {"pearson", "spearman", "tjostheim", "hubert"}
         The measure of association.
@@ -84,7 +84,7 @@ def raster_lagged_correlation(
     measure = Measure.checked(
         method, trend, alternative, correction=correction, bins=bins, permutations=permutations, seed=seed
     )
-    steps, window = _check_lags(lags), check_count("window", window, maximum=MAX_LAG)
+    steps, rolling = _check_lags(lags), check_count("rolling", rolling, maximum=MAX_LAG)
     later, earlier = _as_stack(array, "the raster"), _as_stack(other, "other")
     grid, names = Raster.from_array(later[0]).grid, raster_names(array, other)
     places = Places.of_grid(grid)
@@ -97,7 +97,7 @@ def raster_lagged_correlation(
     first = _Series(names[0], later.labels, lambda i: read_cells(later[i], grid))
     second = _Series(names[1], (earlier if dated else later).labels, lambda i: read_cells(earlier[i], grid))
     parts = split(places, zones, azimuth, strips)
-    return _search(measure, first, second, places, parts, steps, window, azimuth)
+    return _search(measure, first, second, places, parts, steps, rolling, azimuth)
 
 
 def lagged_correlation(
@@ -107,7 +107,7 @@ def lagged_correlation(
     *,
     time: Column,
     lags: int | Sequence[int] = 6,
-    window: int = 1,
+    rolling: int = 1,
     method: Literal["pearson", "spearman", "tjostheim", "hubert"] = "pearson",
     correction: Literal["dutilleul", "clifford", "none"] | None = "dutilleul",
     bins: Bins = "auto",
@@ -145,7 +145,7 @@ def lagged_correlation(
     measure = Measure.checked(
         method, trend, alternative, correction=correction, bins=bins, permutations=permutations, seed=seed
     )
-    steps, window = _check_lags(lags), check_count("window", window, maximum=MAX_LAG)
+    steps, rolling = _check_lags(lags), check_count("rolling", rolling, maximum=MAX_LAG)
     frame = check_frame(frame)
     when, xy = select_column(frame, time), locations(frame)
     if pd.api.types.is_string_dtype(when.dropna()):
@@ -175,7 +175,7 @@ def lagged_correlation(
         return _Series(name, pd.Index(times), read)
 
     parts = split(places, zones, azimuth, strips, frame)
-    return _search(measure, series(a), series(b), places, parts, steps, window, azimuth)
+    return _search(measure, series(a), series(b), places, parts, steps, rolling, azimuth)
 
 
 def _as_stack(array: Any, name: str) -> Stack:
@@ -194,7 +194,7 @@ def _check_lags(lags: Any) -> list[int]:
     return sorted({check_count("each lag", lag, minimum=-MAX_LAG, maximum=MAX_LAG) for lag in lags})
 
 
-def _dates(a: _Series, timeline: pd.Index, b: str, lags: list[int], window: int) -> list[tuple[int, int]]:
+def _dates(a: _Series, timeline: pd.Index, b: str, lags: list[int], rolling: int) -> list[tuple[int, int]]:
     """The times of `a` that have every lag, each with its position on the other's timeline."""
     if len(timeline) > 2 and timeline.dtype.kind in "iufmM":
         gaps = np.diff(timeline.values).astype(float)
@@ -205,11 +205,11 @@ def _dates(a: _Series, timeline: pd.Index, b: str, lags: list[int], window: int)
         raise InputError(f"{a.name} and {b} have no time in common. Give them matching time coordinates.")
     if (at < 0).any():
         warn(f"{counted(int((at < 0).sum()), 'time')} of {a.name} left out: {b} has no slice for them.")
-    whole = np.flatnonzero((at >= max(0, lags[-1] + window - 1)) & (at - lags[0] < len(timeline)))
+    whole = np.flatnonzero((at >= max(0, lags[-1] + rolling - 1)) & (at - lags[0] < len(timeline)))
     if not whole.size:
         raise InputError(
-            f"no time has all the lags from {lags[0]} to {lags[-1]} with window={window} among the "
-            f"{counted(len(timeline), 'step')} of {b}. Give fewer lags, or a shorter window."
+            f"no time has all the lags from {lags[0]} to {lags[-1]} with rolling={rolling} among the "
+            f"{counted(len(timeline), 'step')} of {b}. Give fewer lags, or a smaller rolling mean."
         )
     return sorted(((int(i), int(at[i])) for i in whole), key=lambda date: date[1])
 
@@ -221,12 +221,12 @@ def _search(
     places: Places,
     parts: Parts | None,
     lags: list[int],
-    window: int,
+    rolling: int,
     azimuth: float | None,
 ) -> ByLag:
     order = b.times.argsort()
-    dates = _dates(a, b.times[order], b.name, lags, window)
-    span = min(lags[-1] - lags[0] + window + 1, _CACHED_VALUES // len(places))
+    dates = _dates(a, b.times[order], b.name, lags, rolling)
+    span = min(lags[-1] - lags[0] + rolling + 1, _CACHED_VALUES // len(places))
     read = functools.lru_cache(span)(lambda step: b.read(int(order[step])))
     zones: dict[Any, Any] = parts or {None: slice(None)}
     batch, keys, results = Batch(measure), [], []
@@ -234,8 +234,8 @@ def _search(
         for i, now in dates:
             values, time = a.read(i), a.times[i]
             for lag in reversed(lags):
-                past = sum(read(step) for step in range(now - lag - window + 1, now - lag + 1))
-                pair = Pair((a.name, b.name), values, np.asarray(past) / window, places)
+                past = sum(read(step) for step in range(now - lag - rolling + 1, now - lag + 1))
+                pair = Pair((a.name, b.name), values, np.asarray(past) / rolling, places)
                 for number, (zone, part) in enumerate(zones.items()):
                     where = f"time {time}, lag {lag}" + (f", zone {zone}" if parts else "")
                     keys.append((now * len(zones) + number, time, zone, lag))
@@ -246,7 +246,7 @@ def _search(
     table = pd.DataFrame(keys, columns=["group", "time", "zone", "lag"]).join(tabulate(results))
     table = table.sort_values(["group", "lag"], ignore_index=True).drop(columns=[] if parts else ["zone"])
     best = _best(table, measure)
-    attrs = measure.attrs(lags=lags, window=window, azimuth=azimuth)
+    attrs = measure.attrs(lags=lags, rolling=rolling, azimuth=azimuth)
     subject = f"{a.name} and {b.name}"
     return ByLag(table.drop(columns="group"), best, NAMES[measure.method], subject, attrs)
 

@@ -26,7 +26,7 @@ class Association(TestResult):
 
     _permuted: Floats = field(default_factory=lambda: np.empty(0), compare=False)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Show the statistic among the values that chance would give it."""
         ax, deviation, scores = plotting.axes(ax), self.variance**0.5, np.linspace(-4, 4, 201)
         if self._permuted.size:
@@ -59,7 +59,7 @@ class Correlation(Association):
         """The figures, the reading and the provenance as one flat mapping."""
         return super().to_dict() | {"effective_n": self.effective_n, "p_uncorrected": self.p_uncorrected}
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Plot one variable against the other, at up to 4,000 places."""
         ax, (names, a, b) = plotting.axes(ax), self._shown
         ax.scatter(a, b, s=14 if len(a) < 500 else 5, color=plotting.PRIMARY, alpha=0.6, linewidths=0)
@@ -93,7 +93,7 @@ class ByZone:
     def __getitem__(self, label: Hashable) -> Association:
         return self.tests[label]
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Show each zone's statistic, filled if it is significant at 5%."""
         ax, (values, label) = plotting.axes(ax), _comparable(self.table, self.name, self.attrs)
         p = self.table.get("p_permutation", self.table["p_value"]).fillna(self.table["p_value"])
@@ -132,7 +132,7 @@ class ByLag:
     subject: str
     attrs: Mapping[str, Any]
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the statistic against the lag: a faint line for each date, and each zone's mean."""
         from matplotlib.ticker import MaxNLocator
 

@@ -31,7 +31,7 @@ class MoranResult(TestResult):
 
     scatter: pd.DataFrame = field(compare=False)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw each score against its lag, with the line whose slope is Moran's I (Anselin 1996)."""
         ax = plotting.axes(ax, size=(5.6, 4.8))
         score, lag = self.scatter["score"].to_numpy(), self.scatter["lag"].to_numpy()

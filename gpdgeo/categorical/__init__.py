@@ -6,16 +6,26 @@ from gpdgeo.categorical.gibbs import simulate_potts
 from gpdgeo.categorical.image import quantize
 from gpdgeo.categorical.points import predict_classes
 from gpdgeo.categorical.recode import class_mask, merge_classes
-from gpdgeo.categorical.transiograms import load_transiogram, raster_transiogram, transiogram
+from gpdgeo.categorical.transiograms import (
+    CurveModel,
+    MarkovModel,
+    Transiogram,
+    TransiogramModel,
+    raster_transiogram,
+    transiogram,
+)
 from gpdgeo.categorical.validation.result import FillValidation
 from gpdgeo.categorical.validation.validate import validate_fill
 
 __all__ = [
+    "CurveModel",
     "FillValidation",
+    "MarkovModel",
+    "Transiogram",
+    "TransiogramModel",
     "class_areas",
     "class_mask",
     "fill_classes",
-    "load_transiogram",
     "merge_classes",
     "predict_classes",
     "quantize",

@@ -33,7 +33,7 @@ def quantize(
     mask: xr.DataArray | Block | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry | None = None,
     standardize: bool = False,
     rgb: Sequence[int | str] | None = None,
-    samples: int = 5,
+    draws: int = 5,
     sample_size: int = 1000,
     seed: int = 0,
 ) -> xr.DataArray:
@@ -56,8 +56,8 @@ def quantize(
     rgb
         The red, green and blue bands of the palette, by name or by number from 1. By default the bands
         of those names, or all of a three-band image. One band gives grays, and other images no palette.
-    samples, sample_size
-        How many samples are clustered, and the cells in each. The medoids that best fit up to 50,000
+    draws, sample_size
+        How many samples are drawn, and the cells in each. The medoids that best fit up to 50,000
         cells are kept.
     seed
         Decides which cells are sampled.
@@ -81,7 +81,7 @@ def quantize(
     [[1, 1, 1], [2, 3, 2]]
     """
     k, seed = check_count("k", k, maximum=255), check_seed(seed)
-    samples = check_count("samples", samples, maximum=MAX_SAMPLES)
+    draws = check_count("draws", draws, maximum=MAX_SAMPLES)
     sample_size = check_count("sample_size", sample_size, minimum=k + 1, maximum=10_000)
     raster = Raster.from_array(image, "the image", bands=True)
     shown, masked = _palette_bands(raster, rgb), _masked(raster, mask)
@@ -99,7 +99,7 @@ def quantize(
             f"the sampled cells have only {counted(len(distinct), 'distinct value')}, "
             f"so there are that many classes instead of {k}."
         )
-    rows = clara(points, distinct[:k], samples, sample_size, seed)
+    rows = clara(points, distinct[:k], draws, sample_size, seed)
     rows = rows[np.lexsort([*points[rows].T, points[rows].sum(axis=1)])]
 
     cells = map_tiles(
@@ -116,7 +116,7 @@ def quantize(
         medoids=dict(enumerate(pool[rows].tolist(), 1)),
         mean_distance=nearest_medoid(points, points[rows])[1].mean(),
         standardize=bool(standardize),
-        samples=samples,
+        draws=draws,
         sample_size=sample_size,
         seed=seed,
     )

@@ -5,6 +5,8 @@ from gpdgeo.explore.outliers.distribution import Distribution, distribution, ras
 from gpdgeo.explore.outliers.lags import LagScatter, lag_scatter, raster_lag_scatter
 from gpdgeo.explore.outliers.margins import RowsAndColumns, raster_rows_and_columns, rows_and_columns
 from gpdgeo.explore.outliers.spatial import SpatialOutliers, raster_spatial_outliers, spatial_outliers
+from gpdgeo.explore.outliers.summaries import BoxCox
+from gpdgeo.explore.overview.findings import Finding
 from gpdgeo.explore.stationarity.comparison import RegionComparison
 from gpdgeo.explore.stationarity.correlograms import (
     DirectionalCorrelogram,
@@ -20,9 +22,11 @@ from gpdgeo.explore.trend.surface import raster_trend_surface, trend_surface
 
 __all__ = [
     "Anisotropy",
+    "BoxCox",
     "CovarianceMap",
     "DirectionalCorrelogram",
     "Distribution",
+    "Finding",
     "LagScatter",
     "RegionComparison",
     "RowsAndColumns",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -15,6 +16,7 @@ from scipy.spatial import KDTree
 from gpdgeo.core.arrays import Array, Floats, Ints
 from gpdgeo.core.columns import Column, check_frame, numeric_column
 from gpdgeo.core.errors import InputError, check_choice, counted, listed, warn
+from gpdgeo.core.files import PathLike
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.samples import Samples, coincidence
 from gpdgeo.core.scheduler import single_blas_thread
@@ -52,7 +54,7 @@ def cokrige(
     columns: Sequence[Column],
     onto: Onto,
     *,
-    model: Coregionalization | str = "auto",
+    model: Coregionalization | PathLike = "auto",
     neighbors: Neighbors = "auto",
     mean: Sequence[float] | Mapping[str, float] | None = None,
     transform: Literal["log"] | None = None,
@@ -67,8 +69,8 @@ def cokrige(
     onto
         A cell size, a raster template or a GeoDataFrame, as for `krige`.
     model
-        A `gpdgeo.variogram.Coregionalization` or its JSON; or a family to fit by restricted maximum
-        likelihood. ``"auto"`` fits a nugget and one or two exponential structures.
+        A `gpdgeo.variogram.Coregionalization`, its JSON or the path of its file; or a family to fit by
+        restricted maximum likelihood. ``"auto"`` fits a nugget and one or two exponential structures.
     neighbors
         How many of the nearest samples *of each variable* a target uses, or ``"all"``. ``"auto"`` is
         all of up to 1,000 measurements, or 5,000 in clusters or along tracks. Otherwise it is about 64,
@@ -244,6 +246,8 @@ def _count(neighbors: Neighbors, variables: list[Samples]) -> int | None:
 
 
 def _as_model(model: object) -> Coregionalization:
+    if isinstance(model, os.PathLike) or (isinstance(model, str) and model.lower().endswith(".json")):
+        return Coregionalization.load(model)
     return model if isinstance(model, Coregionalization) else Coregionalization.from_json(str(model))
 
 

@@ -68,7 +68,7 @@ class PatternFunction:
         detail = ": " + "; ".join(found) if found else ""
         return f"Departs from {null}{detail} ({evidence})."
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the function in its envelope. L is drawn less the distance, so that chance is level."""
         ax, table, function = plotting.axes(ax), self.table, self.attrs["function"]
         r = table.distance.to_numpy()
@@ -117,7 +117,7 @@ class QuadratTest(_PatternTest):
 
     quadrats: gpd.GeoDataFrame = field(kw_only=True, compare=False)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Map the residuals."""
         look: dict[str, Any] = {"label": "Pearson residual", "ramp": "differences"}
         return plotting.map_features(self.quadrats, "residual", ax, title="Counts against chance", **look)
@@ -129,7 +129,7 @@ class ClarkEvansTest(_PatternTest):
 
     distances: Floats = field(kw_only=True, compare=False)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw a histogram of the distances, with their mean and the one that chance would give."""
         ax = plotting.axes(ax)
         ax.hist(self.distances, min(50, int(self.n**0.5) + 3), color=plotting.RULE, edgecolor="white")

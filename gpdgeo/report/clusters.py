@@ -52,11 +52,11 @@ def clusters_page(result: gpd.GeoDataFrame | xr.Dataset, counts: Mapping[str, in
     page = Page(title, f"{attrs['n']:,} units, {attrs['weights']} weights, {attrs['inference']} p-values")
     page.section("Result").paragraph(reading(counts, attrs))
     page.key_figures({label.capitalize(): counts[label] for label in _SIGNIFICANT})
-    clusters = plot_clusters(result, plotting.offscreen_axes(), title="Clusters")
+    clusters = plot_clusters(result, ax=plotting.offscreen_axes(), title="Clusters")
     # Side by side, long flat maps would be too small to read.
     wide = clusters.get_data_ratio() < 0.6
     if wide:
-        clusters = plot_clusters(result, plotting.offscreen_axes(size=_WIDE), title="Clusters")
+        clusters = plot_clusters(result, ax=plotting.offscreen_axes(size=_WIDE), title="Clusters")
     caption = "A colored unit is the core of a cluster, which takes in its neighbors too."
     page.figure(clusters, caption, wide=wide)
     ax = plotting.offscreen_axes(size=_WIDE) if wide else plotting.offscreen_axes()

@@ -53,7 +53,7 @@ def smooth_page(
     _add_mesh(page, fit.mesh, places)
     if len(fit.search) > 1:
         page.figure(
-            fit.plot_search(plotting.offscreen_axes()),
+            fit.plot_search(ax=plotting.offscreen_axes()),
             "Larger values smooth more. The red point was chosen. In a flat valley it matters little.",
         )
     _add_residuals(page.section("Residuals"), fit)
@@ -75,7 +75,7 @@ def mesh_page(mesh: Mesh, samples: gpd.GeoDataFrame | None) -> Page:
 
 
 def _add_mesh(page: Page, mesh: Mesh, places: gpd.GeoSeries | None) -> None:
-    ax = mesh.plot(plotting.offscreen_axes())
+    ax = mesh.plot(ax=plotting.offscreen_axes())
     if places is not None:
         plotting.mark_points(places.to_crs(mesh.crs) if places.crs and mesh.crs else places, ax)
     page.figure(ax, "Check that channels are open and that barriers are whole.")

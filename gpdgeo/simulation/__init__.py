@@ -1,8 +1,8 @@
 """Simulation: many possible maps instead of one smooth one."""
 
-from gpdgeo.simulation import conditional
-from gpdgeo.simulation.cumulants.estimate import raster_cumulants
-from gpdgeo.simulation.cumulants.results import Cumulants
+from gpdgeo.simulation.conditional import simulate
+from gpdgeo.simulation.high_order.estimate import cumulants
+from gpdgeo.simulation.high_order.results import Cumulants
 from gpdgeo.simulation.plurigaussian import plot_rule, simulate_classes, simulate_plurigaussian
 from gpdgeo.simulation.summaries.cells import raster_summarize
 from gpdgeo.simulation.summaries.rows import summarize
@@ -11,11 +11,11 @@ from gpdgeo.simulation.training_image import raster_simulate_classes
 
 __all__ = [
     "Cumulants",
-    "conditional",
+    "cumulants",
     "plot_rule",
-    "raster_cumulants",
     "raster_simulate_classes",
     "raster_summarize",
+    "simulate",
     "simulate_classes",
     "simulate_plurigaussian",
     "summarize",

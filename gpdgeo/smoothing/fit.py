@@ -109,7 +109,7 @@ class Smooth:
         """Map the field, by default at six times. Covariates are held at their means."""
         return plots.plot_maps(self, self._moments(times, needed=False), figure)
 
-    def plot_search(self, ax: Axes | None = None) -> Axes:
+    def plot_search(self, *, ax: Axes | None = None) -> Axes:
         """Draw GCV against the smoothing parameters, and mark the chosen ones."""
         return plots.plot_search(self, ax)
 

@@ -99,7 +99,7 @@ def _run(options: SimpleNamespace) -> Outcome:
 def _run_lagged(options: SimpleNamespace) -> Outcome:
     from gpdgeo.association import lagged_correlation, raster_lagged_correlation
 
-    settings = _settings(options) | {name: getattr(options, name) for name in ("method", "lags", "window")}
+    settings = _settings(options) | {name: getattr(options, name) for name in ("method", "lags", "rolling")}
     if (options.column is None) != (options.time is None):
         raise InputError("features need both --column and --time, and a stack of rasters neither.")
     if options.column is None:
@@ -139,7 +139,7 @@ def _page(found: Association | ByZone | ByLag) -> Page:
         page.paragraph(found.reading)
     if "correction" not in found.attrs:
         page.paragraph("These p-values assume that neither variable is autocorrelated.")
-    page.figure(found.plot(plotting.offscreen_axes((7.5, 4.2))), wide=True)
+    page.figure(found.plot(ax=plotting.offscreen_axes((7.5, 4.2))), wide=True)
     return page.section("Settings").table(found.attrs)
 
 
@@ -253,7 +253,7 @@ TOOLS = (
                 "lags", "integer", "The longest lag, in steps of the second variable.", 6, label="Longest lag"
             ),
             Parameter(
-                "window",
+                "rolling",
                 "integer",
                 "Use the mean of the second variable over this many steps, ending at the lag.",
                 1,

@@ -180,7 +180,7 @@ def _page(result: TestResult) -> Page:
     page.section("Result").paragraph(result.reading).key_figures(figures)
     if isinstance(result, MoranResult):
         caption = "Each value against those of its neighbors. The slope of the line is Moran's I."
-        page.section("Scatter plot").figure(result.plot(offscreen_axes((5.6, 4.6))), caption)
+        page.section("Scatter plot").figure(result.plot(ax=offscreen_axes((5.6, 4.6))), caption)
     if isinstance(result, JoinCountResult):
         caption = "z is positive where there are more joins than expected. P-values are not adjusted."
         page.section("Joins by class").table(result.table.drop(columns=["first", "second"]), caption)

@@ -22,15 +22,13 @@ from gpdgeo.tools.targets import TARGETS, load_targets
 def _cokrige(options: SimpleNamespace) -> Outcome:
     from gpdgeo.variogram import Coregionalization
 
-    if options.model_file is not None and options.model != "auto":
-        raise InputError("--model asks for a fit, and --model-file gives the model. Give one.")
     samples = load_vector(options)
     if options.secondary_samples is not None:
         samples = _joined(samples, gpdgeo.read_vector(options.secondary_samples), options.secondary)
     result = samples.geostat.cokrige(
         [options.column, *options.secondary],
         load_targets(options, samples),
-        model=options.model if options.model_file is None else Coregionalization.load(options.model_file),
+        model=options.model,
         neighbors=int(options.neighbors) if options.neighbors.strip().isdecimal() else options.neighbors,
         mean=options.mean or None,
         transform=options.transform,
@@ -96,11 +94,9 @@ TOOLS = (
             Parameter(
                 "model",
                 "text",
-                "What to fit: auto, or a family such as spherical.",
+                "auto, a family to fit such as spherical, or the path of a saved .json model.",
                 "auto",
-                label="Variogram family",
             ),
-            Parameter("model_file", "file", "A saved model, to use instead of a fit.", advanced=True),
             Parameter("neighbors", "text", "Samples of each variable to use: a count, all or auto.", "auto"),
             Parameter(
                 "mean",
@@ -113,7 +109,7 @@ TOOLS = (
         ),
         outputs=(
             Output("output", "layer", "The prediction and its variance.", True, "values", label="Prediction"),
-            Output("save_model", "file", "The model, as JSON."),
+            Output("save_model", "file", "The model, as a .json file that --model takes."),
             REPORT,
         ),
         reference="Wackernagel, H. (2003). Multivariate Geostatistics, chapters 24 to 26. Springer.",

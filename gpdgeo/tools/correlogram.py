@@ -68,7 +68,7 @@ def _page(found: Correlogram) -> Page:
     page = Page(f"Correlogram of {found.subject}", f"{found.name} by lag, among {found.n:,} units")
     caption = "Filled points lie outside the range that chance would give at their own lag."
     page.section("Result").paragraph(found.reading)
-    page.figure(found.plot(plotting.offscreen_axes((7.5, 4.2))), caption, wide=True)
+    page.figure(found.plot(ax=plotting.offscreen_axes((7.5, 4.2))), caption, wide=True)
     shown = found.table.drop(columns=["expected", "variance", *(["lag"] if "end" in found.table else [])])
     headings = {
         "p_value": "p, analytic",

@@ -43,7 +43,7 @@ def _load(options: SimpleNamespace) -> Any:
 
 
 def _explore(options: SimpleNamespace) -> Outcome:
-    from gpdgeo.report.explore import explore, raster_explore
+    from gpdgeo.report import explore, raster_explore
 
     data, settings = _load(options), {"weights": options.weights, "seed": options.seed}
     found = (
@@ -70,7 +70,7 @@ def _outliers(options: SimpleNamespace) -> Outcome:
 
     spread, spatial = (
         run("distribution"),
-        run("spatial_outliers", weights=options.weights, level=options.level),
+        run("spatial_outliers", weights=options.weights, alpha=options.alpha),
     )
     lines = run(
         "rows_and_columns", polish=options.polish, **({} if raster else {"resolution": options.resolution})
@@ -85,7 +85,7 @@ def _outliers(options: SimpleNamespace) -> Outcome:
     def page(_: object) -> Page:
         from gpdgeo.core.plotting import offscreen_axes
         from gpdgeo.report import Page
-        from gpdgeo.report.explore import add_outliers
+        from gpdgeo.report.exploration import add_outliers
 
         made = Page(f"Outliers of {spread.name}", f"From {spatial.n:,} values").section("Distribution")
         for kind in ("box", "rankit", "transformed")[: 2 if spread.box_cox.power == 1 else 3]:
@@ -136,11 +136,10 @@ TOOLS = (
         parameters=(
             *_INPUT,
             Parameter(
-                "level",
+                "alpha",
                 "number",
                 "The chance of flagging anything in clean data.",
                 0.05,
-                label="Significance level",
             ),
             Parameter(
                 "resolution",

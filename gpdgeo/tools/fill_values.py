@@ -18,7 +18,7 @@ _TILE = 512
 _SETTINGS = (
     Parameter("max_distance", "distance", "Leave cells farther than this from data (meters for lon/lat)."),
     Parameter("model", "text", "auto, or a model such as '0.1 Nug(0) + 2 Exp(900)'.", "auto"),
-    Parameter("trend", "integer", "0 for a constant mean, 1 for a plane.", 0, advanced=True),
+    Parameter("trend", "integer", "1 for a plane. By default the mean is constant.", advanced=True),
     Parameter(
         "neighbors",
         "integer",

@@ -61,9 +61,9 @@ def _page(title: str, reading: str, draw: Callable[[Any], Any], figures: Mapping
 def _intensity(options: SimpleNamespace) -> Outcome:
     from gpdgeo.core.plotting import map_values
 
-    if options.template is not None and options.resolution is not None:
-        raise InputError("--template and --resolution both give the grid. Give one.")
-    onto = options.resolution if options.template is None else gpdgeo.open_raster(options.template)
+    if options.onto is not None and options.resolution is not None:
+        raise InputError("--onto and --resolution both give the grid. Give one.")
+    onto = options.resolution if options.onto is None else gpdgeo.open_raster(options.onto)
     settings = _given(options, "bandwidth", "correction", "duplicates")
     found: Any = gpdgeo.patterns.intensity(load_vector(options), onto, window=_window(options), **settings)
     attrs = found.attrs
@@ -125,7 +125,13 @@ TOOLS = (
         parameters=(
             *_POINTS,
             Parameter("resolution", "number", "The cell size in CRS units. By default, 256 cells a side."),
-            Parameter("template", "raster", "Instead of a cell size: a raster to match.", advanced=True),
+            Parameter(
+                "onto",
+                "raster",
+                "Instead of a cell size: a raster to match.",
+                label="Or a raster to match",
+                advanced=True,
+            ),
             Parameter(
                 "bandwidth", "distance", "The kernel's standard deviation. Cross-validated if left out."
             ),

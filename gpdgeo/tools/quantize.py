@@ -19,7 +19,7 @@ def _quantize(options: SimpleNamespace) -> Outcome:
         gpdgeo.open_raster(options.input, chunks=chunks_of(options)),
         options.k,
         mask=None if options.mask is None else load_layer(options.mask),
-        **{name: getattr(options, name) for name in ("standardize", "samples", "sample_size", "seed")},
+        **{name: getattr(options, name) for name in ("standardize", "draws", "sample_size", "seed")},
         rgb=options.rgb or None,
     )
     figures = {
@@ -106,7 +106,7 @@ TOOLS = (
                 label="Give all bands the same weight",
             ),
             Parameter("rgb", "band", "The red, green and blue bands, for the palette.", multiple=True),
-            Parameter("samples", "integer", "How many samples are clustered.", 5, advanced=True),
+            Parameter("draws", "integer", "How many samples are drawn and clustered.", 5, advanced=True),
             Parameter("sample_size", "integer", "The cells in each sample.", 1000, advanced=True),
             SEED,
         ),

@@ -102,7 +102,7 @@ TOOLS = (
             ),
             Parameter("covariate_fields", "field", "The same, as fields.", multiple=True, numeric=False),
             Parameter(
-                "hold",
+                "covariate_values",
                 "text",
                 "Predict with covariates at these values, such as depth=10. A grid needs one for each field.",
                 multiple=True,
@@ -143,15 +143,15 @@ TOOLS = (
                 for axis in ("space", "time")
             ),
             Parameter(
-                "station",
+                "station_column",
                 "field",
-                "The field that holds the names in --series.",
+                "The field that holds the names in --stations.",
                 numeric=False,
                 advanced=True,
                 label="Field of station names",
             ),
             Parameter(
-                "series",
+                "stations",
                 "text",
                 "The names of the stations whose series the report shows. By default, a few far apart.",
                 multiple=True,

@@ -27,7 +27,7 @@ from gpdgeo.tools.inputs import load_covariates, load_vector
 from gpdgeo.tools.smooth_times import times_to_map, with_times
 from gpdgeo.tools.targets import load_targets
 
-_IN_TIME = ("times", "time_step", "splines", "lambda_time", "station", "series")
+_IN_TIME = ("times", "time_step", "splines", "lambda_time", "station_column", "stations")
 _SETTINGS = ("splines", "penalty", "lambda_space", "lambda_time", "seed")
 
 
@@ -181,10 +181,10 @@ def _held(
     options: SimpleNamespace, samples: gpd.GeoDataFrame, fields: list[Any], onto: Any
 ) -> dict[str, Any]:
     held: dict[str, Any] = {}
-    for text in options.hold or ():
+    for text in options.covariate_values or ():
         name, _, value = (part.strip() for part in text.partition("="))
         if not (name and value) or name in held:
-            raise InputError(f"--hold takes each covariate once, as in depth=10, not {text!r}.")
+            raise InputError(f"--covariate-values takes each covariate once, as in depth=10, not {text!r}.")
         held[name] = value
         if name not in fields or pd.api.types.is_numeric_dtype(samples[name]):
             with suppress(ValueError):
@@ -193,26 +193,26 @@ def _held(
     if lacking := [name for name in fields if name not in held and name not in carried]:
         raise InputError(
             f"the targets have no values of the covariate {lacking[0]!r}. "
-            "Give one for all of them with --hold, as name=value, or a raster with --covariates."
+            "Give one for all with --covariate-values, as name=value, or a raster with --covariates."
         )
     return held
 
 
 def _stations(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> pd.Series | None:
     """The rows of the stations to plot, each with its station's name."""
-    if (options.station is None) != (options.series is None):
+    if (options.station_column is None) != (options.stations is None):
         raise InputError(
-            "--series lists the stations to plot, and --station is the field of their names. Give both."
+            "--stations lists those to plot, and --station-column is the field of their names. Give both."
         )
-    if options.station is None:
+    if options.station_column is None:
         return None
-    names = select_column(samples, options.station).convert_dtypes().dropna().astype(str)
-    for name in options.series:
+    names = select_column(samples, options.station_column).convert_dtypes().dropna().astype(str)
+    for name in options.stations:
         if name not in (known := names.unique().tolist()):
             raise InputError(
                 f"no station is named {name!r}.{did_you_mean(name, known)} Names: {listed(known)}."
             )
-    return pd.concat([names[names == name] for name in dict.fromkeys(options.series)])
+    return pd.concat([names[names == name] for name in dict.fromkeys(options.stations)])
 
 
 def _mesh_resolution(options: SimpleNamespace, samples: gpd.GeoDataFrame, domain: Any) -> float | None:

@@ -77,16 +77,13 @@ def _compare(options: SimpleNamespace) -> Outcome:
 
 
 def _regions(options: SimpleNamespace) -> Any:
-    if (
-        sum(given is not None for given in (options.blocks, options.by, options.polygons, options.classes))
-        > 1
-    ):
-        raise InputError("give only one of --blocks, --by, --polygons and --classes.")
-    if path := options.polygons or options.classes:
-        layer = load_layer(path)
+    if sum(given is not None for given in (options.blocks, options.regions, options.region_column)) > 1:
+        raise InputError("give only one of --blocks, --regions and --region-column.")
+    if options.regions is not None:
+        layer = load_layer(options.regions)
         return layer.set_axis(range(1, len(layer) + 1)) if isinstance(layer, gpd.GeoDataFrame) else layer
-    if options.by is not None:
-        return options.by
+    if options.region_column is not None:
+        return options.region_column
     if not (counts := re.fullmatch(r"\s*(\d+)\s*[x×,]\s*(\d+)\s*", options.blocks or "2x2")):
         raise InputError(f"--blocks must be rows by columns, such as 2x3, not {options.blocks!r}.")
     return int(counts[1]), int(counts[2])
@@ -156,16 +153,19 @@ TOOLS = (
             "parts of one stationary, autocorrelated field would. If they do, take out a trend, transform "
             "the values, or model the regions apart."
         ),
-        example="gpdgeo compare-regions meuse.gpkg --column zinc --by ffreq --report regions.html",
+        example="gpdgeo compare-regions meuse.gpkg --column zinc --region-column ffreq -o regions.csv",
         run=_compare,
         parameters=(
             *_INPUT,
             Parameter("blocks", "text", "Rows by columns of equal blocks; 2x2 if no regions are given."),
             Parameter(
-                "by", "field", "For features: a column of regions.", numeric=False, label="Field of regions"
+                "region_column",
+                "field",
+                "For features: a column of regions.",
+                numeric=False,
+                label="Field of regions",
             ),
-            Parameter("polygons", "vector", "A polygon for each region, numbered from 1.", polygons=True),
-            Parameter("classes", "raster", "A raster whose classes are the regions.", label="Class raster"),
+            Parameter("regions", "layer", "Polygons, which are numbered from 1, or a class raster."),
             *_SETTINGS,
         ),
         outputs=(

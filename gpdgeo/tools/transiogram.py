@@ -21,7 +21,7 @@ def _run(options: SimpleNamespace) -> Outcome:
     from gpdgeo.report.transiogram import class_table, transiogram_page
 
     found = _measure(options)
-    model = found.fit(options.form, anisotropic=options.anisotropic)
+    model = found.fit(options.model, anisotropic=options.anisotropic)
     misfit = found.misfit(model)
     lines = [f"Transiogram of {found.name}, with the {model.name} model (misfit {misfit:.1%})."]
     if not model.isotropic:
@@ -30,7 +30,7 @@ def _run(options: SimpleNamespace) -> Outcome:
     return Outcome(
         "\n".join(lines),
         {**found.attrs, "misfit": misfit, "model": model.to_dict()},
-        {"output": found.table, "model": model.save},
+        {"output": found.table, "save_model": model.save},
         lambda _: transiogram_page(found, model),
     )
 
@@ -63,7 +63,7 @@ TOOLS = (
             "It shows how large the patches are, which classes lie together, and in which direction. "
             "The fitted model can be saved, and used on another map with the same classes."
         ),
-        example="gpdgeo transiogram landcover.tif -o table.csv --model model.json --report transiogram.html",
+        example="gpdgeo transiogram landcover.tif -o table.csv --save-model model.json --report report.html",
         run=_run,
         parameters=(
             Parameter("input", "layer", "A class map, or points with classes.", required=True),
@@ -103,7 +103,7 @@ TOOLS = (
                 advanced=True,
                 label="Angular tolerance (degrees)",
             ),
-            Parameter("form", "choice", "The model to fit.", "markov", choices=_FORMS),
+            Parameter("model", "choice", "The model to fit.", "markov", choices=_FORMS, label="Model to fit"),
             Parameter("anisotropic", "flag", "Let the model's patches be longer in one direction.", False),
             Parameter("band", "band", "For a map: the band, by name or by number from 1.", advanced=True),
             *READING,
@@ -115,7 +115,11 @@ TOOLS = (
                 "The probability and the number of pairs, by lag and pair of classes.",
                 label="Transiogram",
             ),
-            Output("model", "file", "The fitted model, as JSON.", label="Fitted model"),
+            Output(
+                "save_model",
+                "file",
+                "The fitted model, as a .json file that --model takes in other commands.",
+            ),
             REPORT,
         ),
         figures=("misfit",),

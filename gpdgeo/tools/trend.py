@@ -90,7 +90,7 @@ def _surface_page(fit: TrendSurface) -> Page:
 
     page = Page(f"Trend surface of {fit.subject}", f"Least squares on {fit.n:,} values")
     page.section("Result").paragraph(fit.reading)
-    page.figure(fit.plot(offscreen_axes())).figure(fit.plot(offscreen_axes(), residuals=True))
+    page.figure(fit.plot(ax=offscreen_axes())).figure(fit.plot(ax=offscreen_axes(), residuals=True))
     page.section("Degrees").table(fit.table.reset_index(), CAUTION)
     origin = "x is measured from {:.10g}, and y from {:.10g}.".format(*fit.origin)
     page.section("Coefficients").table(fit.coefficients.to_dict(), origin)
@@ -132,7 +132,7 @@ def _polish_page(found: xr.Dataset, reading: str) -> Page:
     page = Page(f"Median polish of {found.attrs.get('column', 'the raster')}")
     page.section("Result").paragraph(reading)
     caption = "The residuals, with the effects of their rows and columns."
-    page.figure(plot_polish(found, offscreen_axes((7.5, 6))), caption, wide=True)
+    page.figure(plot_polish(found, ax=offscreen_axes((7.5, 6))), caption, wide=True)
     return page.section("Settings").table(found.attrs)
 
 

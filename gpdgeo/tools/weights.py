@@ -179,7 +179,9 @@ def _page(summary: WeightsSummary) -> Page:
     bars.xaxis.set_major_locator(MaxNLocator(integer=True))
     page = Page("Spatial weights", f"{summary.description.capitalize()} weights")
     page.section("Result").key_figures(figures).code(str(summary))
-    page.figure(summary.plot(plotting.offscreen_axes((7.5, 5))), "Each line joins two neighbors.", wide=True)
+    page.figure(
+        summary.plot(ax=plotting.offscreen_axes((7.5, 5))), "Each line joins two neighbors.", wide=True
+    )
     page.figure(plotting.style(bars, title="Neighbor counts", x="neighbors", y="rows"))
     if summary.near_misses is not None and len(summary.near_misses):
         caption = "Polygons that a tolerance would join, by index (at most 100 pairs)."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -106,9 +107,9 @@ class Coregionalization:
 
         return plot_coregionalization(self, samples, cutoff, figure)
 
-    def save(self, path: PathLike) -> None:
-        """Write the model as JSON."""
-        model_files.write_text(path, str(self))
+    def save(self, path: PathLike) -> Path:
+        """Write the model as JSON. ``model=`` takes the file's path, if that ends in ``.json``."""
+        return model_files.write_text(path, str(self))
 
     @classmethod
     def load(cls, path: PathLike) -> Coregionalization:

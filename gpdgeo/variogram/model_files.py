@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 from typing import Any
 
 from gpdgeo.core.errors import InputError
@@ -32,9 +33,10 @@ def from_json(text: str, kind: str, complaint: str) -> dict[str, Any]:
     return record
 
 
-def write_text(path: PathLike, text: str) -> None:
+def write_text(path: PathLike, text: str) -> Path:
     with staged(path) as draft:
         draft.write_text(f"{text}\n", encoding="utf-8")
+    return Path(path).expanduser()
 
 
 def read_text(path: PathLike) -> str:

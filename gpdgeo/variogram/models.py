@@ -6,6 +6,7 @@ import abc
 import math
 import numbers
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -86,9 +87,9 @@ class Model(abc.ABC):
         """The model in gstat's notation, exact or rounded to so many digits."""
         return " + ".join(part.term(digits) for part in self.structures)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike) -> Path:
         """Write the model as JSON. Any ``model=`` takes the file's path, if that ends in ``.json``."""
-        model_files.write_text(path, model_files.to_json("variogram", model=str(self)))
+        return model_files.write_text(path, model_files.to_json("variogram", model=str(self)))
 
     @staticmethod
     def load(path: PathLike) -> Model:

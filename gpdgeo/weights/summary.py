@@ -102,7 +102,7 @@ class WeightsSummary:
         }
         return gpd.GeoDataFrame(table, geometry=shapely.linestrings(ends), crs=self._geometry.crs)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Map the links over the rows, which are colored by their number of neighbors. Islands are ringed."""
         from matplotlib.collections import LineCollection
         from matplotlib.ticker import MaxNLocator

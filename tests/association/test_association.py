@@ -188,8 +188,8 @@ def test_a_trailing_mean_in_stacks_and_in_a_long_table(stacks):
     a = (-(b.shift(time=1) + b.shift(time=2))).fillna(0)
     long = as_points(a, b).sample(frac=1, random_state=0)
     for result in (
-        a.geostat.lagged_correlation(b, lags=2, window=2),
-        long.geostat.lagged_correlation("a", "b", time="time", lags=2, window=2),
+        a.geostat.lagged_correlation(b, lags=2, rolling=2),
+        long.geostat.lagged_correlation("a", "b", time="time", lags=2, rolling=2),
     ):
         assert result.best["lag"].tolist() == [1, 1, 1]
         assert result.best["statistic"].tolist() == pytest.approx([-1] * 3)

@@ -188,7 +188,7 @@ def test_the_scatter_plots_slope_is_morans_i(standardize):
     np.testing.assert_allclose(
         result.scatter["score"], (frame["v"] - frame["v"].mean()) / frame["v"].std(ddof=0)
     )
-    ax = result.plot(offscreen_axes())
+    ax = result.plot(ax=offscreen_axes())
     fit = np.polyfit(*ax.collections[0].get_offsets().T, 1)
     assert fit[0] == pytest.approx(result.statistic)
     np.testing.assert_allclose(np.polyfit(*ax.lines[-1].get_data(), 1), fit, atol=1e-12)

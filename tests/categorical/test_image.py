@@ -54,7 +54,7 @@ def test_cells_take_the_nearest_medoid_and_its_color(scene):
 
 
 def test_more_samples_fit_better(scene):
-    one, many = (scene.geostat.quantize(6, samples=n, sample_size=30) for n in (1, 20))
+    one, many = (scene.geostat.quantize(6, draws=n, sample_size=30) for n in (1, 20))
     assert many.attrs["mean_distance"] < one.attrs["mean_distance"]
 
 

@@ -46,7 +46,7 @@ INPUTS = {
     "class_mask": SOIL | {"CLASSES": "2; 3", "BUFFER": 60},
     "cokrige": ZINC | GRID | {"SECONDARY": ["lead"], "MODEL": "spherical"},
     "cokrige_features": COBALT | {"SECONDARY": ["Ni"], "MODEL": "spherical"},
-    "compare_regions": ZINC | {"BY": "ffreq"},
+    "compare_regions": ZINC | {"REGION_COLUMN": "ffreq"},
     "compare_regions_raster": {"INPUT": "meuse_dist.tif", "CLASSES": "meuse_soil.tif"},
     "correlation": ZINC | {"OTHER": "elev", "METHOD": "spearman"},
     "correlation_raster": {"INPUT": "meuse_dist.tif", "OTHER": "meuse_soil.tif"},

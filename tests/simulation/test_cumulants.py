@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpdgeo
 from gpdgeo import GeostatWarning, InputError
-from gpdgeo.simulation.cumulants import estimate
+from gpdgeo.simulation.high_order import estimate
 from gpdgeo.tools.cli import main
 
 STEPS = {"east": (0, 1), "north": (-1, 0), "west": (0, -1), "southwest": (1, -1)}

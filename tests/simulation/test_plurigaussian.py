@@ -177,7 +177,7 @@ def test_a_rule_is_found_for_forbidden_pairs():
         InputError, match="no layout"
     ):  # Three classes cannot lie on two sides of a rectangle.
         simulate_plurigaussian(SHARES, cells(9), forbid=forbid, model=MODEL)
-    assert len(plot_rule(maps, plotting.offscreen_axes()).patches) == 4
+    assert len(plot_rule(maps, ax=plotting.offscreen_axes()).patches) == 4
 
 
 def test_samples_that_contradict_the_rule_are_honored_with_a_warning():

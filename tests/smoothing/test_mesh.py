@@ -180,7 +180,7 @@ def test_a_mesh_survives_export_and_pickling():
     net.basis(net.nodes)
     assert token == tokenize(pickle.loads(pickle.dumps(net))) != tokenize(mesh(LAKE, 1))
     assert "1 part, resolution 1 m" in repr(net)
-    assert net.plot(offscreen_axes()).get_title("left") == f"Mesh of {len(net.nodes)} nodes"
+    assert net.plot(ax=offscreen_axes()).get_title("left") == f"Mesh of {len(net.nodes)} nodes"
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def test_cokrige_joins_two_layers_and_reuses_its_model(tmp_path):
     command = ["cokrige", "lead.gpkg", "--column", "lead", "--secondary", "zinc", "--resolution", "200"]
     command += ["--secondary-samples", PATH]
     assert main([*command, "-o", "a.tif", "--save-model", "m.json", "--report", "r.html"]) == 0
-    assert main([*command, "-o", "b.tif", "--model-file", "m.json"]) == 0
+    assert main([*command, "-o", "b.tif", "--model", "m.json"]) == 0
     sparse = MEUSE.assign(lead=MEUSE.lead[::3])
     expected = sparse.geostat.cokrige(["lead", "zinc"], 200, model=(tmp_path / "m.json").read_text())
     for name in ("a.tif", "b.tif"):

@@ -75,8 +75,18 @@ def test_a_saved_mesh_and_steps_of_a_month():
 def test_features_covariates_residuals_and_the_report(tmp_path, capsys):
     write_samples(effect=2)
     (tmp_path / "t.csv").write_text("x,y,date\n10,10,21/03/2021\n90,50,02/03/2021\n")
-    words = ["--onto", "t.csv", "--covariate-fields", "depth", "--hold", "depth=3", "-o", "a.gpkg", "--json"]
-    words += ["--residuals", "r.gpkg", "--report", "r.html", "--station", "name", "--series", "c"]
+    words = [
+        "--onto",
+        "t.csv",
+        "--covariate-fields",
+        "depth",
+        "--covariate-values",
+        "depth=3",
+        "-o",
+        "a.gpkg",
+        "--json",
+    ]
+    words += ["--residuals", "r.gpkg", "--report", "r.html", "--station-column", "name", "--stations", "c"]
     assert main([*FIT, *LAKE, *words]) == 0
     assert json.loads(capsys.readouterr().out)["coefficients"]["depth"]["estimate"] == pytest.approx(2)
     np.testing.assert_allclose(gpd.read_file("a.gpkg")["prediction"], [26, 7], atol=1e-5)
@@ -92,10 +102,10 @@ def test_features_covariates_residuals_and_the_report(tmp_path, capsys):
         (["--times", "3"], "dates"),
         (["--time-step", "7"], "7 days"),
         (["--time", "name"], "'a'"),
-        (["--covariate-fields", "depth"], "--hold"),
+        (["--covariate-fields", "depth"], "--covariate-values"),
         (["--mesh", "lake.gpkg"], "Give one"),
         (["--mesh-resolution", "0.001"], "--mesh-resolution 0.001"),
-        (["--station", "name", "--series", "z"], "no station"),
+        (["--station-column", "name", "--stations", "z"], "no station"),
     ],
 )
 def test_a_mistake_is_explained(words, advice, tmp_path, capsys):

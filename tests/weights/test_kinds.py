@@ -148,7 +148,7 @@ def test_the_summary_its_links_and_its_map():
         ["a", "b", 1, 1],
         ["b", "a", 1, 1],
     ]
-    lines = summary.plot(offscreen_axes()).collections[-2]
+    lines = summary.plot(ax=offscreen_axes()).collections[-2]
     np.testing.assert_array_equal(lines.get_segments(), [[[0.5, 0.5], [1.5, 0.5]]])
 
 

@@ -63,7 +63,7 @@ class Correlogram:
         text += f" Lags outside the {self._envelope}: {np.count_nonzero(signs)} of {len(table)}."
         return f"{text} {self.attrs.get('note', '')}".strip()
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the statistic by lag over its envelope. Filled points lie outside it."""
         from matplotlib.ticker import MaxNLocator
 

@@ -41,7 +41,7 @@ def quadrant(high: Bools, neighbors_high: Bools) -> Block:
 
 
 def plot_clusters(
-    result: gpd.GeoDataFrame | xr.Dataset | xr.DataArray, ax: Axes | None = None, *, title: str | None = None
+    result: gpd.GeoDataFrame | xr.Dataset | xr.DataArray, *, ax: Axes | None = None, title: str | None = None
 ) -> Axes:
     """Draw the cluster map of a local statistic in GeoDa's colors.
 

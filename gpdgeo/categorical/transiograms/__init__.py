@@ -8,7 +8,6 @@ from gpdgeo.categorical.transiograms.model import TransiogramModel
 from gpdgeo.categorical.transiograms.results import Transiogram
 from gpdgeo.categorical.transiograms.sources import (
     ModelLike,
-    load_transiogram,
     model_for_map,
     model_for_sites,
 )
@@ -20,7 +19,6 @@ __all__ = [
     "ModelLike",
     "Transiogram",
     "TransiogramModel",
-    "load_transiogram",
     "model_for_map",
     "model_for_sites",
     "raster_transiogram",

@@ -100,13 +100,20 @@ class TransiogramModel(ABC):
         return {k: np.asarray(v).tolist() if isinstance(v, np.ndarray) else v for k, v in content.items()}
 
     def save(self, path: PathLike) -> Path:
-        """Write the model as JSON, for `load_transiogram` and for ``model=`` on another map."""
+        """Write the model as JSON, for `load` and for ``model=`` on another map."""
         lines = [
             f' "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in self.to_dict().items()
         ]
         with staged(path) as draft:
             draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
         return Path(path).expanduser()
+
+    @staticmethod
+    def load(path: PathLike) -> TransiogramModel:
+        """Read a file that `save` or ``gpdgeo transiogram`` wrote."""
+        from gpdgeo.categorical.transiograms.sources import load_transiogram  # It builds on this module.
+
+        return load_transiogram(path)
 
     def __repr__(self) -> str:
         shape = "" if self.isotropic else f", azimuth {self.azimuth:.0f}°, ratio {self.ratio:.2f}"

@@ -72,12 +72,12 @@ class Transiogram:
             parts.append(pd.DataFrame(columns if azimuth is None else {"azimuth": azimuth, **columns}))
         return pd.concat(parts, ignore_index=True)
 
-    def fit(self, form: str = "markov", *, anisotropic: bool = False) -> TransiogramModel:
+    def fit(self, model: str = "markov", *, anisotropic: bool = False) -> TransiogramModel:
         """Fit a model whose sills are the proportions.
 
         Parameters
         ----------
-        form
+        model
             "markov", "linear", "spherical", "exponential", "gaussian", "cosine-exponential" or
             "cosine-gaussian".
         anisotropic
@@ -86,7 +86,7 @@ class Transiogram:
         """
         parts = [self._tally.sectors()] if anisotropic else list(self._directions().values())
         found = Transitions(np.vstack([p.lags for p in parts]), np.vstack([p.counts for p in parts]))
-        return fit_form(form, found, self.classes, self.proportions, self.unit, anisotropic=anisotropic)
+        return fit_form(model, found, self.classes, self.proportions, self.unit, anisotropic=anisotropic)
 
     def misfit(self, model: TransiogramModel) -> float:
         """The share of pairs whose end would have to change class for the table to match a model.
@@ -148,7 +148,9 @@ class Transiogram:
 
     def _matched(self, model: TransiogramModel) -> TransiogramModel:
         if not isinstance(model, TransiogramModel):
-            raise InputError(f"model={model!r} is not a model. Get one from fit() or load_transiogram().")
+            raise InputError(
+                f"model={model!r} is not a model. Get one from fit() or TransiogramModel.load()."
+            )
         return model.select(self.classes)
 
     def _shown(self, classes: Sequence[Label] | None) -> Ints:

@@ -32,16 +32,7 @@ _BINS = 15
 
 
 def load_transiogram(path: PathLike) -> TransiogramModel:
-    """Read a model that `TransiogramModel.save` or ``gpdgeo transiogram`` wrote.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> model = MarkovModel.from_lengths([1, 2], [0.25, 0.75], [10, 30])
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     load_transiogram(model.save(f"{folder}/model.json"))
-    <markov transiogram of 2 classes>
-    """
+    """The model in a file, whichever its form."""
     try:
         text = read_small_file(path, "a saved model")
     except OSError as error:

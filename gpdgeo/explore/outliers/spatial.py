@@ -81,7 +81,7 @@ class SpatialOutliers:
 
 
 def spatial_outliers(
-    frame: gpd.GeoDataFrame, column: Column, *, weights: WeightsLike = None, level: float = 0.05
+    frame: gpd.GeoDataFrame, column: Column, *, weights: WeightsLike = None, alpha: float = 0.05
 ) -> SpatialOutliers:
     """Find values at odds with their neighbors, by regressing the spatial lag on the value.
 
@@ -96,7 +96,7 @@ def spatial_outliers(
         A column's name, or values aligned with the rows.
     weights
         As for ``moran``: by default queen contiguity for polygons, and the 8 nearest for points.
-    level
+    alpha
         The chance of flagging any row at all in normal data without outliers (Bonferroni).
 
     References
@@ -113,7 +113,7 @@ def spatial_outliers(
     [100]
     """
     frame = check_frame(frame)
-    _check_level(level)
+    _check_alpha(alpha)
     lattice = Lattice.from_frame(frame, column, weights, standardize=True, islands="drop")
     check_batch(lattice.name, lattice.values, _FEWEST)
     xy, links = locations(frame)[lattice.rows], lattice.links
@@ -125,18 +125,18 @@ def spatial_outliers(
         np.asarray(np.bincount(pairs.row, pairs.data * lengths, n), dtype=float),
         np.sum((links @ points - points) ** 2, axis=1),
     ]
-    found, line, critical = _regress(lattice.values, lambda values: links @ values, layout, level)
+    found, line, critical = _regress(lattice.values, lambda values: links @ values, layout, alpha)
     scores = pd.DataFrame(found, lattice.rows).reindex(range(len(frame))).set_axis(frame.index)
     outliers = _strongest_first(scores[scores["score"].abs() > critical])
     scores["outlier"] = scores["score"].abs() > critical
     attrs = provenance(
-        "spatial_outliers", column=lattice.name, weights=lattice.settings["weights"], level=level
+        "spatial_outliers", column=lattice.name, weights=lattice.settings["weights"], alpha=alpha
     )
     return SpatialOutliers(lattice.name, scores, outliers, *line, critical, n, attrs)
 
 
 def raster_spatial_outliers(
-    array: xr.DataArray, *, weights: str | None = None, level: float = 0.05
+    array: xr.DataArray, *, weights: str | None = None, alpha: float = 0.05
 ) -> SpatialOutliers:
     """Find cells at odds with their neighbors, by regressing the spatial lag on the value.
 
@@ -147,7 +147,7 @@ def raster_spatial_outliers(
     ----------
     weights
         ``"queen"``, the default, or ``"rook"``.
-    level
+    alpha
         The chance of flagging any cell at all in normal data without outliers.
 
     Examples
@@ -156,7 +156,7 @@ def raster_spatial_outliers(
     >>> list(gpdgeo.datasets.load("meuse_dist").geostat.spatial_outliers().scores)
     ['value', 'lag', 'residual', 'score', 'outlier']
     """
-    _check_level(level)
+    _check_alpha(alpha)
     weights = check_choice("weights", "queen" if weights is None else weights, _STENCILS)
     name, raster, cells = read_cells(array, "the search for spatial outliers")
     stencil, known = np.array(_STENCILS[weights], np.int8), ~np.isnan(cells)
@@ -178,11 +178,11 @@ def raster_spatial_outliers(
         return ndimage.correlate(on_grid(values, 0.0), stencil, mode="constant")[used] / count[used]
 
     layout = [1 / count[used], (down[used] ** 2 + across[used] ** 2) / count[used] ** 2]
-    found, line, critical = _regress(cells[used], lag_of, layout, level)
+    found, line, critical = _regress(cells[used], lag_of, layout, alpha)
     flagged = np.abs(found["score"]) > critical
     index = cell_index(raster, np.flatnonzero(used)[flagged])
     outliers = _strongest_first(pd.DataFrame({key: part[flagged] for key, part in found.items()}, index))
-    attrs = provenance("spatial_outliers", weights=weights, level=level)
+    attrs = provenance("spatial_outliers", weights=weights, alpha=alpha)
     maps = {key: raster.label(on_grid(found.pop(key), np.nan)) for key in list(found)}
     maps["outlier"] = raster.label(on_grid(flagged.astype(float), 0.0).astype(np.uint8))
     return SpatialOutliers(
@@ -190,9 +190,9 @@ def raster_spatial_outliers(
     )
 
 
-def _check_level(level: float) -> None:
-    if check_positive("level", level) >= 1:
-        raise InputError(f"level must be below 1, such as 0.05, not {level!r}.")
+def _check_alpha(alpha: float) -> None:
+    if check_positive("alpha", alpha) >= 1:
+        raise InputError(f"alpha must be below 1, such as 0.05, not {alpha!r}.")
 
 
 def _strongest_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -200,9 +200,9 @@ def _strongest_first(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _regress(
-    values: Floats, lag_of: Callable[[Floats], Floats], layout: list[Floats], level: float
+    values: Floats, lag_of: Callable[[Floats], Floats], layout: list[Floats], alpha: float
 ) -> tuple[dict[str, Floats], tuple[float, float], float]:
-    critical = critical_score(level, len(values))
+    critical = critical_score(alpha, len(values))
     tame, lag = values.copy(), lag_of(values)
     rounding = 1e-9 * float(np.ptp(values)) + 16 * float(np.spacing(np.abs(values).max()))
     scale = _scales(values - lag, layout, rounding)

@@ -131,6 +131,6 @@ def spread(residuals: Floats) -> float:
     return float(np.sqrt(np.mean(sizes[sizes <= 4 * rough] ** 2))) if rough > 1e-6 * plain else plain
 
 
-def critical_score(level: float, n: int) -> float:
-    """The score that the largest of n exceeds with chance `level`, given that their scale is estimated."""
-    return float(stats.t.isf(level / (2 * n), max(n / 2, 3)))
+def critical_score(alpha: float, n: int) -> float:
+    """The score that the largest of n exceeds with chance `alpha`, given that their scale is estimated."""
+    return float(stats.t.isf(alpha / (2 * n), max(n / 2, 3)))

@@ -179,7 +179,7 @@ def survey(read: Callable[[], Subject], weights: Any, seed: int) -> Survey:
     even = steps.unskewed(subject, spread)
     spatial = steps.attempt(
         "The search for spatial outliers", even, spatial_outliers, raster_spatial_outliers,
-        weights=weights, level=LEVEL,
+        weights=weights, alpha=LEVEL,
     )  # fmt: skip
     lags = steps.attempt("The lag scatter plot", even, lag_scatter, raster_lag_scatter)
     lines = steps.attempt("The summary by row and column", even, rows_and_columns, raster_rows_and_columns)
@@ -207,7 +207,7 @@ def survey(read: Callable[[], Subject], weights: Any, seed: int) -> Survey:
         analyzed=even.name,
         set_aside=int(np.isnan(clean.values).sum() - np.isnan(even.values).sum()),
         weights=None if spatial is None else spatial.attrs["weights"],
-        level=LEVEL,
+        alpha=LEVEL,
         seed=seed,
     )
     parts = spread, spatial, lags, lines, test, surface, bins, directions

@@ -159,7 +159,7 @@ def polish_trend(polished: xr.Dataset, onto: Onto) -> Any:
     return Trend.over_grid(surface, surface.cells).onto(onto, polished.attrs)
 
 
-def plot_polish(polished: xr.Dataset, ax: Axes | None = None) -> Axes:
+def plot_polish(polished: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Map the residuals of a median polish, with the column effects above and the row effects beside."""
     from gpdgeo.core import plotting
 

@@ -61,7 +61,7 @@ class TrendSurface:
         name = shape.get(self.degree, f"A surface of degree {self.degree}")
         return f"{name} explains {self.r_squared:.0%} of the variance of {self.subject}."
 
-    def plot(self, ax: Axes | None = None, *, residuals: bool = False) -> Axes:
+    def plot(self, *, ax: Axes | None = None, residuals: bool = False) -> Axes:
         """Map the trend where the data are, or else the residuals."""
         from gpdgeo.core import plotting
 

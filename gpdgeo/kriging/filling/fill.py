@@ -36,7 +36,7 @@ def fill_values(
     *,
     gaps: Gaps | None = None,
     model: Model | str = "auto",
-    trend: int = 0,
+    trend: int | None = None,
     neighbors: int = 1024,
     max_distance: float | None = None,
 ) -> xr.Dataset:
@@ -56,7 +56,7 @@ def fill_values(
         A variogram model, its text, or a family to fit. ``"auto"`` fits a nugget and one or two Matérn
         structures, which may be anisotropic. Ranges are in CRS units, or meters for lon/lat.
     trend
-        0 for a constant mean (ordinary kriging), or 1 for a plane (universal kriging).
+        1 for a plane (universal kriging). By default, or with 0, the mean is constant.
     neighbors
         How many cells and block means a prediction may use in a wide gap, from 256 to 2,048.
         Narrow gaps take far fewer. Fewer is faster.
@@ -83,7 +83,7 @@ def fill_values(
     8.0
     """
     cells, given = Raster.from_array(raster), _checked_model(model)
-    trend = check_count("trend", trend, minimum=0, maximum=1)
+    trend = check_count("trend", 0 if trend is None else trend, minimum=0, maximum=1)
     neighbors = check_count("neighbors", neighbors, minimum=FEWEST, maximum=2048)
     if max_distance is not None:
         max_distance = check_positive("max_distance", max_distance)

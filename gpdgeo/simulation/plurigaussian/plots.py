@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_rule(simulation: xr.DataArray | gpd.GeoDataFrame, ax: Axes | None = None) -> Axes:
+def plot_rule(simulation: xr.DataArray | gpd.GeoDataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw the rule of a class simulation. Areas are proportions, and classes that touch here may touch.
 
     Parameters

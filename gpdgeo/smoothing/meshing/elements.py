@@ -98,7 +98,7 @@ class Mesh:
 
         return assemble(area * (1 + np.eye(3)) / 12), assemble(facing @ facing.swapaxes(1, 2) / (4 * area))
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the triangles, over the outline as it was given."""
         from matplotlib.collections import LineCollection, PolyCollection
 

@@ -84,7 +84,7 @@ def test_row_order_changes_nothing():
 def test_reading_and_plot():
     found = COLUMBUS.geostat.correlogram("CRIME")
     assert "Positive autocorrelation up to order 2." in repr(found)
-    ax = found.plot(plotting.offscreen_axes())
+    ax = found.plot(ax=plotting.offscreen_axes())
     np.testing.assert_array_equal(ax.lines[-1].get_ydata(), found.table["statistic"])
 
 

@@ -174,7 +174,7 @@ def test_bad_input_is_refused(settings, message):
 
 def test_the_map_has_geodas_colors():
     frame = gpdgeo.datasets.load("columbus")
-    legend = plot_clusters(local_moran(frame, "CRIME", adjust="none"), offscreen_axes()).get_legend()
+    legend = plot_clusters(local_moran(frame, "CRIME", adjust="none"), ax=offscreen_axes()).get_legend()
     labels = [text.get_text().split(" (")[0] for text in legend.get_texts()]
     colors = dict(zip(labels, (patch.get_facecolor()[:3] for patch in legend.get_patches()), strict=True))
     assert (colors["high-high"], colors["low-low"]) == ((1, 0, 0), (0, 0, 1))

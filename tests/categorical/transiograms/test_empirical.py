@@ -12,8 +12,8 @@ from gpdgeo.categorical.classmap import ClassMap
 from gpdgeo.categorical.sites import ClassSites
 from gpdgeo.categorical.transiograms import (
     FORMS,
+    TransiogramModel,
     cell_pairs,
-    load_transiogram,
     model_for_map,
     model_for_sites,
 )
@@ -163,12 +163,12 @@ def test_the_plot_keeps_to_the_commonest_classes(as_map):
 @pytest.mark.parametrize(("name", "options"), [("jura_rock", []), ("jura", ["--column", "Rock"])])
 def test_the_command_writes_table_model_and_report(name, options, tmp_path, capsys):
     table, model, report = (tmp_path / file for file in ("table.csv", "model.json", "report.html"))
-    files = ["-o", table, "--model", model, "--report", report]
+    files = ["-o", table, "--save-model", model, "--report", report]
     call = ["transiogram", gpdgeo.datasets.path(name), *options, "--azimuth", 70, "--anisotropic", *files]
     assert main([*map(str, call), "--json"]) == 0
     data = gpdgeo.datasets.load(name).geostat.transiogram(*options[1:], azimuth=70)
     assert pd.read_csv(table).pairs.tolist() == data.table.pairs.tolist()
-    assert load_transiogram(model).ratio == json.loads(capsys.readouterr().out)["model"]["ratio"] < 1
+    assert TransiogramModel.load(model).ratio == json.loads(capsys.readouterr().out)["model"]["ratio"] < 1
     assert "Argovian" in report.read_text(encoding="utf-8")
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from gpdgeo import InputError
-from gpdgeo.categorical.transiograms import FORMS, CurveModel, MarkovModel, load_transiogram
+from gpdgeo.categorical.transiograms import FORMS, CurveModel, MarkovModel, TransiogramModel
 from gpdgeo.categorical.transiograms.fitting import fit_form
 from gpdgeo.categorical.transitions import Transitions
 
@@ -92,7 +92,7 @@ def test_classes_touch_once_the_class_between_them_is_dropped():
 @pytest.mark.parametrize("form", ["markov", "linear", "cosine-exponential"])
 def test_files_round_trip(form, tmp_path):
     model = build(form, azimuth=10, ratio=0.5)
-    loaded = load_transiogram(model.save(tmp_path / "model.json"))
+    loaded = TransiogramModel.load(model.save(tmp_path / "model.json"))
     assert loaded.classes == ("a", "b", "c")
     np.testing.assert_array_equal(loaded([3, 40], 77), model([3, 40], 77))
 
@@ -110,7 +110,7 @@ def test_files_round_trip(form, tmp_path):
 def test_bad_files_are_refused(change, message, tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(build("markov").to_dict() | change))
     with pytest.raises(InputError, match=message):
-        load_transiogram(tmp_path / "model.json")
+        TransiogramModel.load(tmp_path / "model.json")
 
 
 def test_impossible_lengths_and_distances_are_refused():

@@ -111,8 +111,8 @@ def test_bad_input():
         xr.DataArray(dask.array.zeros((6000, 6000)), dims=("y", "x")).geostat.distribution()
     with pytest.raises(InputError, match="constant"):
         (array * 0).geostat.spatial_outliers()
-    with pytest.raises(InputError, match="level"):
-        array.geostat.spatial_outliers(level=5)
+    with pytest.raises(InputError, match="alpha"):
+        array.geostat.spatial_outliers(alpha=5)
     with pytest.raises(InputError, match="azimuth"):
         array.geostat.lag_scatter(azimuth=30)
     with pytest.raises(InputError, match="one step apart"):

@@ -80,7 +80,7 @@ def test_layout_chunks_and_nodata_change_nothing():
 def test_the_trend_is_linear_between_cells_and_level_beyond():
     found = raster(np.add.outer([20.0, 10, 0], [1, 2, 3])).geostat.median_polish()
     assert_allclose(polish_trend(found, points([1, 99], [1, 99]))["trend"], [6.5, 23])
-    assert len(plot_polish(found, offscreen_axes()).child_axes) >= 2
+    assert len(plot_polish(found, ax=offscreen_axes()).child_axes) >= 2
 
 
 def test_a_rounded_lattice_across_the_antimeridian_is_found():

@@ -13,8 +13,8 @@ from gpdgeo.core.errors import InputError, check_choice, check_count, warn
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.tiles import reduce_tiles
 from gpdgeo.core.tiling import Layer, Tiling
-from gpdgeo.simulation.cumulants.moments import Moments, Template, add_moments, tile_moments
-from gpdgeo.simulation.cumulants.results import Cumulants
+from gpdgeo.simulation.high_order.moments import Moments, Template, add_moments, tile_moments
+from gpdgeo.simulation.high_order.results import Cumulants
 from gpdgeo.simulation.summaries.ensemble import Classes, Ensemble, Kind, Measure
 
 _STEPS = {
@@ -33,7 +33,7 @@ _LAGS, _MOST_LAGS = {3: 20, 4: 10}, {3: 200, 4: 30}
 _SIDE = 256
 
 
-def raster_cumulants(
+def cumulants(
     raster: xr.DataArray,
     *,
     order: int | None = None,
