@@ -120,7 +120,7 @@ class Squares:
         inside = (np.abs(cells) <= self.half).all(axis=0)
         rows, columns = cells[:, inside].astype(int) + self.half
         totals = [np.bincount(rows * side + columns, row[inside], side**2) for row in sums]
-        return np.reshape(totals, (3, side, side))
+        return np.array(totals, np.float64).reshape(3, side, side)  # A count of nothing is made of integers.
 
     def table(self, sums: Floats, robust: bool) -> pd.DataFrame:
         both = sums + sums[:, ::-1, ::-1]
