@@ -8,11 +8,12 @@ HAS_QGIS = $(shell $(QGIS_PYTHON) -c 'import qgis.core' 2>/dev/null && echo yes)
 WHEELHOUSE := $(VENV)/wheelhouse
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 
-.PHONY: help install demo test test-qgis wheelhouse plugin lint benchmark
+.PHONY: help install demo test test-qgis wheelhouse plugin docs lint benchmark
 
 help:
 	@echo "make demo        krige, fill and test the sample data, and write maps of the results"
 	@echo "make plugin      build dist/gpdgeo_qgis.zip for QGIS"
+	@echo "make docs        build the manual as a site, dist/manual/index.html"
 	@echo "make test        run the tests, and those in QGIS if it is installed"
 	@echo "make test-qgis   run only the tests in QGIS"
 	@echo "make wheelhouse  download the packages that the test of the plugin's set-up installs"
@@ -50,6 +51,9 @@ wheelhouse: $(WHEELHOUSE)/.complete
 
 plugin: $(VENV)/.installed-test
 	$(BIN)/python scripts/build_plugin.py $(ARGS)
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
