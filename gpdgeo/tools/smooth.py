@@ -31,13 +31,13 @@ def _shown_in_qgis(parameter: Parameter) -> Parameter:
 
 
 def _smooth(options: SimpleNamespace) -> Outcome:
-    from gpdgeo.tools.smooth_run import run_smooth
+    from gpdgeo.tools.smoothing.run import run_smooth
 
     return run_smooth(options)
 
 
 def _mesh(options: SimpleNamespace) -> Outcome:
-    from gpdgeo.tools.smooth_run import run_mesh
+    from gpdgeo.tools.smoothing.run import run_mesh
 
     return run_mesh(options)
 

@@ -24,7 +24,7 @@ from gpdgeo.smoothing import Mesh, Smooth, mesh, smooth
 from gpdgeo.smoothing.times import time_text
 from gpdgeo.tools.declaration import Outcome, option
 from gpdgeo.tools.inputs import load_covariates, load_vector
-from gpdgeo.tools.smooth_times import times_to_map, with_times
+from gpdgeo.tools.smoothing.times import times_to_map, with_times
 from gpdgeo.tools.targets import load_targets
 
 _IN_TIME = ("times", "time_step", "splines", "lambda_time", "station_column", "stations")

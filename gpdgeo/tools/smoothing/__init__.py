@@ -1,0 +1,1 @@
+"""The work of ``smooth`` and ``mesh``. It lies a level down, where the catalog does not import it."""
