@@ -11,7 +11,6 @@ import shapely
 from scipy import special
 
 from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
-from gpdgeo.core.columns import join_across_antimeridian, locations
 from gpdgeo.core.errors import counted, warn
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.group_kernels import locate_cells, scatter
@@ -132,11 +131,7 @@ def row_batches(
     targets: FrameTargets, space: Space, groups: int = 64
 ) -> tuple[Floats, Block, list[tuple[Ints, Bools]]]:
     """The rows' centers and shapes, and batches of one group of other shapes or this many of points."""
-    xy = locations(targets.frame)
-    shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
-    placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    if not placed.all():
-        warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+    xy, shapes, placed, is_point = targets.places()
     batches: list[tuple[Ints, Bools]] = []
     for kind, size in ((placed & is_point, groups), (placed & ~is_point, 1)):
         rows = np.flatnonzero(kind)

@@ -5,13 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from gpdgeo.categorical.points.covariates import Covariate
 from gpdgeo.categorical.points.nearby import Classifier, Finder, Query
 from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
-from gpdgeo.core.columns import join_across_antimeridian, locations
-from gpdgeo.core.errors import counted, warn
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.groups import cell_groups, point_groups
 from gpdgeo.core.scheduler import run_tasks
@@ -70,11 +67,7 @@ def predict_cells(
 
 def predict_rows(predictor: Predictor, targets: FrameTargets, covariates: list[Covariate]) -> Floats:
     """The probabilities at points, and their means over other shapes: the expected share of each class."""
-    xy = locations(targets.frame)
-    shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
-    placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    if not placed.all():
-        warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+    xy, shapes, placed, is_point = targets.places()
     result = np.full((len(xy), predictor.count), np.nan)
 
     def at(rows: Ints, places: Floats) -> Floats:

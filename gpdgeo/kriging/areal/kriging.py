@@ -8,13 +8,12 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import shapely
 import xarray as xr
 from scipy import special
 
 from gpdgeo.core.arrays import Floats, Ints
-from gpdgeo.core.columns import Column, check_frame, join_across_antimeridian, locations, numeric_column
-from gpdgeo.core.errors import InputError, check_count, check_positive, counted, warn
+from gpdgeo.core.columns import Column, check_frame, numeric_column
+from gpdgeo.core.errors import InputError, check_count, check_positive, warn
 from gpdgeo.core.groups import spatial_order
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import run_tasks
@@ -193,11 +192,7 @@ def _checked(model: Model, areas: Areas, pieces: int) -> Model:
 
 
 def _predict_rows(solver: ArealSolver, targets: FrameTargets) -> dict[str, Floats]:
-    xy = locations(targets.frame)
-    shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
-    placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    if not placed.all():
-        warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+    xy, shapes, placed, is_point = targets.places()
     estimates = np.full((len(xy), 3), np.nan)
 
     def predict(rows: Ints) -> None:

@@ -8,12 +8,11 @@ from typing import Literal
 
 import geopandas as gpd
 import numpy as np
-import shapely
 import xarray as xr
 
 from gpdgeo.core.arrays import Array, Bools, Floats, Ints
-from gpdgeo.core.columns import join_across_antimeridian, locations
-from gpdgeo.core.errors import InputError, check_choice, collecting_warnings, counted, warn
+from gpdgeo.core.columns import locations
+from gpdgeo.core.errors import InputError, check_choice, collecting_warnings
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.provenance import provenance
@@ -181,11 +180,7 @@ def _spectral_tile(tile: Tile, shared: tuple[Fields, Grid, int, float], wanted: 
 
 
 def _onto_rows(fields: Fields, targets: FrameTargets, n: int) -> Floats:
-    xy = locations(targets.frame)
-    shapes = join_across_antimeridian(np.asarray(targets.frame.geometry.array), targets.crs)
-    placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    if not placed.all():
-        warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+    xy, shapes, placed, is_point = targets.places()
     values, realizations = np.full((n, len(xy)), np.nan), range(n)
 
     def draw(rows: Ints) -> None:
