@@ -117,13 +117,14 @@ class BandCells:
 
 
 def quick_opening() -> Any:
-    """Keep GDAL from listing a folder of thousands of tiles to open one. It still finds the sidecars.
+    """Keep GDAL from listing a folder of thousands of tiles to open one. It still finds the sidecars."""
+    return _without_python() if hasenv() else _without_python(GDAL_DISABLE_READDIR_ON_OPEN="TRUE")
 
-    Python code in a VRT is never run, even where the environment allows it for other programs.
-    """
-    if hasenv():
-        return rasterio.Env(GDAL_VRT_ENABLE_PYTHON="NO")
-    return rasterio.Env.from_defaults(GDAL_DISABLE_READDIR_ON_OPEN="TRUE", GDAL_VRT_ENABLE_PYTHON="NO")
+
+def _without_python(**options: str) -> Any:
+    """Around every read: code in a VRT must not run, even if the environment allows it for other programs."""
+    make = rasterio.Env if hasenv() else rasterio.Env.from_defaults
+    return make(GDAL_VRT_ENABLE_PYTHON="NO", **options)
 
 
 def _cache_full_at(dataset: Any, band: int, top: int, width: int) -> int:
@@ -157,8 +158,9 @@ def check_whole(dataset: Any, stamp: Stamp) -> None:
         # GDAL does not return from a jump past the end of a text grid, so that is read line by line.
         first = 0 if dataset.driver in _TEXT_DRIVERS else dataset.height - 1
         try:
-            for row in range(first, dataset.height):
-                dataset.read(dataset.count, window=Window(dataset.width - 1, row, 1, 1))
+            with _without_python():
+                for row in range(first, dataset.height):
+                    dataset.read(dataset.count, window=Window(dataset.width - 1, row, 1, 1))
         except RasterioError as error:
             raise damaged(stamp.path, error.__cause__ or error) from error
 

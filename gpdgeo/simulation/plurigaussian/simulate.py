@@ -32,7 +32,7 @@ from gpdgeo.simulation.plurigaussian.evidence import Pairs, declustered
 from gpdgeo.simulation.plurigaussian.latent import LatentModels, is_fitted, latent_models
 from gpdgeo.simulation.plurigaussian.rules import RuleLike, read_proportions
 from gpdgeo.simulation.plurigaussian.search import choose_layout
-from gpdgeo.simulation.plurigaussian.simulator import Simulator
+from gpdgeo.simulation.plurigaussian.simulator import Simulator, check_anchors
 from gpdgeo.simulation.sizes import check_ensemble
 
 
@@ -111,6 +111,11 @@ def simulate_classes(
     check_ensemble(n, targets, cell=1)
     sites = ClassSites.from_frame(frame, column, crs=targets.crs)
     _check_classes(len(sites.labels), f"column {sites.name!r}")
+    if isinstance(targets, GridTargets):
+        anchors = Anchors.on_grid(sites, targets.raster.grid)
+    else:
+        anchors = Anchors(sites.points, sites.cells)
+    check_anchors(anchors)
     used = search.settings(len(sites))["neighbors"] if neighbors != "auto" else "auto"
     if isinstance(proportions, Mapping | pd.Series):
         shares = read_proportions(proportions, sites.labels)
@@ -131,10 +136,6 @@ def simulate_classes(
     check_reach(located, targets, longest)
     if not is_fitted(model):
         check_model_units(longest, located, frame)
-    if isinstance(targets, GridTargets):
-        anchors = Anchors.on_grid(sites, targets.raster.grid)
-    else:
-        anchors = Anchors(sites.points, sites.cells)
     simulator = Simulator.free(layout, models, sites.space, n, seed).given(anchors, search)
     check_samples(simulator, sites.labels)
     classes = Classes(sites.labels, *class_codes(sites), select_column(frame, column).dtype)

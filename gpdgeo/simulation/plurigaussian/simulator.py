@@ -53,11 +53,6 @@ class Simulator:
 
     def given(self, anchors: Anchors, search: Search) -> Simulator:
         """The same, conditioned. The fields are independent, and so are their bounds within a rectangle."""
-        if len(anchors.points) > MOST_ANCHORS:
-            raise InputError(
-                f"the samples lie in {len(anchors.points):,} different places or cells, and the limit is "
-                f"{MOST_ANCHORS:,}. Use larger cells, thin the samples, or simulate region by region."
-            )
         bounds = self.layout.thresholds[anchors.classes]
         solvers = tuple(
             self._solver(field, anchors.points, bounds[:, f], search) for f, field in enumerate(self.fields)
@@ -120,6 +115,14 @@ class Simulator:
         data = np.column_stack(run_tasks(misfit, range(self.n), "Gibbs sampling"))
         sites = Sites(places(points), np.full(len(points), JITTER), data)
         return make_solver(covariance, sites, 0, search.neighborhood(sites.places, field.model))
+
+
+def check_anchors(anchors: Anchors) -> None:
+    if len(anchors.points) > MOST_ANCHORS:
+        raise InputError(
+            f"the samples lie in {len(anchors.points):,} different places or cells, and the limit is "
+            f"{MOST_ANCHORS:,}. Use larger cells, thin the samples, or simulate region by region."
+        )
 
 
 def _simulate_tile(tile: Tile, shared: tuple[Simulator, Grid, Block], wanted: Bools) -> dict[str, Block]:
