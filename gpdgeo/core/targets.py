@@ -10,14 +10,16 @@ from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
+import shapely
 import xarray as xr
 from pyproj import CRS
 
-from gpdgeo.core.arrays import Array, is_lazy
-from gpdgeo.core.columns import check_frame
+from gpdgeo.core.arrays import Array, Block, Bools, Floats, is_lazy
+from gpdgeo.core.columns import check_frame, join_across_antimeridian, locations
 from gpdgeo.core.crs import common_crs
-from gpdgeo.core.errors import InputError, check_positive, listed, warn
+from gpdgeo.core.errors import InputError, check_positive, counted, listed, warn
 from gpdgeo.core.raster import Raster, spatial_dims
+from gpdgeo.core.space import Space
 from gpdgeo.core.template import grid
 
 Onto: TypeAlias = float | xr.DataArray | xr.Dataset | gpd.GeoDataFrame | gpd.GeoSeries
@@ -35,6 +37,10 @@ class GridTargets:
     """The template's variables, for covariates given by name."""
     crs: CRS | None
 
+    def space(self) -> Space:
+        """Where distances are measured if there are no samples."""
+        return self.raster.grid.space
+
     def label(self, arrays: Mapping[str, Array], attrs: Mapping[str, Any]) -> xr.Dataset:
         """North-up results as a Dataset that matches the template."""
         result = xr.Dataset(
@@ -51,6 +57,20 @@ class FrameTargets:
 
     frame: gpd.GeoDataFrame
     crs: CRS | None
+
+    def space(self) -> Space:
+        """Where distances are measured if there are no samples."""
+        xy = locations(self.frame)
+        return Space.around(xy[~np.isnan(xy[:, 0])], self.crs)
+
+    def places(self) -> tuple[Floats, Block, Bools, Bools]:
+        """The rows' centers and shapes, which rows have a place, and which are points. Warns of the rest."""
+        xy = locations(self.frame)
+        shapes = join_across_antimeridian(np.asarray(self.frame.geometry.array), self.crs)
+        placed, is_point = ~np.isnan(xy[:, 0]), shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+        if not placed.all():
+            warn(f"{counted(int((~placed).sum()), 'target')} without a geometry came back as missing.")
+        return xy, shapes, placed, is_point
 
     def label(self, columns: Mapping[str, Any], attrs: Mapping[str, Any]) -> gpd.GeoDataFrame:
         """A copy of the frame with the results as further columns."""

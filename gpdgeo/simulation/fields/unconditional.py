@@ -11,14 +11,12 @@ import numpy as np
 import xarray as xr
 
 from gpdgeo.core.arrays import Array, Bools, Floats, Ints
-from gpdgeo.core.columns import locations
 from gpdgeo.core.errors import InputError, check_choice, collecting_warnings
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.seeds import given_or_drawn
-from gpdgeo.core.space import Space
 from gpdgeo.core.targets import FrameTargets, GridTargets, resolve_onto
 from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
@@ -87,7 +85,7 @@ def simulate(
         raise InputError(f"mean must be a number, not {mean!r}. For a trend, add it to the result.")
     mean, targets = float(mean), _targets(onto)
     check_ensemble(n, targets)
-    fields = Fields.draw(model, seed, _space(targets))
+    fields = Fields.draw(model, seed, targets.space())
     embedding = None if method == "spectral" else _embedding(model, targets, required=method == "circulant")
     used = "circulant" if embedding else "spectral"
     attrs = provenance(used, model=model, mean=mean, realizations=n, seed=seed)
@@ -119,13 +117,6 @@ def _targets(onto: object) -> GridTargets | FrameTargets:
     with collecting_warnings():
         crs = resolve_onto(onto, gpd.GeoDataFrame(geometry=[])).crs
     return resolve_onto(onto, gpd.GeoDataFrame(geometry=[], crs=crs))
-
-
-def _space(targets: GridTargets | FrameTargets) -> Space:
-    if isinstance(targets, GridTargets):
-        return targets.raster.grid.space
-    xy = locations(targets.frame)
-    return Space.around(xy[~np.isnan(xy[:, 0])], targets.crs)
 
 
 def _embedding(model: Model, targets: GridTargets | FrameTargets, *, required: bool) -> Embedding | None:

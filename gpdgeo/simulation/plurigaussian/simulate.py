@@ -15,14 +15,14 @@ from gpdgeo.categorical.points.predict import class_codes
 from gpdgeo.categorical.sites import ClassSites, Label, plain_label
 from gpdgeo.categorical.survey import MAX_CLASSES
 from gpdgeo.core.arrays import Block
-from gpdgeo.core.columns import Column, check_frame, locations, select_column
+from gpdgeo.core.columns import Column, check_frame, select_column
 from gpdgeo.core.errors import InputError, collecting_warnings, counted
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.limits import check_realizations
 from gpdgeo.core.samples import Samples
 from gpdgeo.core.seeds import given_or_drawn
 from gpdgeo.core.space import Space
-from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
+from gpdgeo.core.targets import GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.neighborhood import Neighbors, Search
 from gpdgeo.kriging.plausibility import check_model_units, check_reach
 from gpdgeo.simulation.plurigaussian.anchors import Anchors
@@ -192,7 +192,7 @@ def simulate_plurigaussian(
         targets = resolve_onto(onto, gpd.GeoDataFrame(geometry=[]))
     check_points(targets)
     check_ensemble(n, targets, cell=1)
-    space = _space(targets)
+    space = targets.space()
     if isinstance(source, xr.DataArray):
         image = ClassMap.from_array(source)
         _check_classes(image.classes, "the raster")
@@ -232,10 +232,3 @@ def _check_units(source: Space, target: Space, *, fitted: bool) -> None:
             f"ranges fitted to the raster are in {source.unit}, and distances in onto are in {target.unit}. "
             "Reproject one of them."
         )
-
-
-def _space(targets: GridTargets | FrameTargets) -> Space:
-    if isinstance(targets, GridTargets):
-        return targets.raster.grid.space
-    xy = locations(targets.frame)
-    return Space.around(xy[~np.isnan(xy[:, 0])], targets.crs)
