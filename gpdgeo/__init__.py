@@ -6,7 +6,7 @@ Importing the package registers ``gdf.geostat`` on GeoDataFrames and ``da.geosta
 import importlib
 from typing import TYPE_CHECKING, Any
 
-import gpdgeo.accessors  # noqa: F401  (registers .geostat)
+from gpdgeo.accessors import ArrayAccessor, FrameAccessor
 from gpdgeo.core.errors import GeostatWarning, InputError
 from gpdgeo.core.template import grid
 from gpdgeo.core.version import __version__
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from gpdgeo.simulation.fields import simulate
 
 __all__ = [
+    "ArrayAccessor",
+    "FrameAccessor",
     "GeostatWarning",
     "InputError",
     "__version__",

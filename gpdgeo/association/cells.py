@@ -17,6 +17,7 @@ from gpdgeo.core.stacks import by_slice
 
 def raster_correlation(
     array: xr.DataArray,
+    /,
     other: xr.DataArray,
     *,
     method: Literal["pearson", "spearman"] = "pearson",
@@ -61,6 +62,7 @@ def raster_correlation(
 
 def raster_tjostheim(
     array: xr.DataArray,
+    /,
     other: xr.DataArray,
     *,
     ties: Literal["first", "average"] = "average",
@@ -103,6 +105,7 @@ def raster_tjostheim(
 
 def raster_bivariate_gamma(
     array: xr.DataArray,
+    /,
     other: xr.DataArray,
     *,
     trend: int | None = None,

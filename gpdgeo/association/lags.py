@@ -39,6 +39,7 @@ class _Series:
 
 def raster_lagged_correlation(
     array: xr.DataArray,
+    /,
     other: xr.DataArray,
     *,
     lags: int | Sequence[int] = 6,

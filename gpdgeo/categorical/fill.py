@@ -28,6 +28,7 @@ _STORAGE = ("dtype", "rasterio_dtype", "_FillValue", "missing_value", "scale_fac
 @by_slice
 def fill_classes(
     raster: xr.DataArray,
+    /,
     *,
     gaps: Gaps | None = None,
     method: str = "auto",

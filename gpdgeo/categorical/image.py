@@ -28,6 +28,7 @@ MAX_SAMPLES = 1000
 
 def quantize(
     image: xr.DataArray,
+    /,
     k: int,
     *,
     mask: xr.DataArray | Block | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry | None = None,

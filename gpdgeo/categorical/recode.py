@@ -32,6 +32,7 @@ _SLACK = 1 + 1e-6
 @by_slice
 def merge_classes(
     raster: xr.DataArray,
+    /,
     groups: Mapping[str, Classes],
     *,
     rest: str | None = None,
@@ -103,7 +104,7 @@ def merge_classes(
 
 @by_slice
 def class_mask(
-    raster: xr.DataArray, classes: Classes, *, buffer: float = 0, holes: bool = False
+    raster: xr.DataArray, /, classes: Classes, *, buffer: float = 0, holes: bool = False
 ) -> xr.DataArray:
     """Mark the cells of some classes, such as cloud and shadow, and those near them.
 

@@ -165,8 +165,8 @@ class Search:
         count, limited = self.count(n), bool(self.radius or self.sectors)
         if count is None and not limited:
             return None
-        main = max(model.structures, key=lambda part: (part.length > 0, part.psill))
-        metric = main.metric() * main.length if automatic and main.ratio < 1 else None
+        main = max(model.structures, key=lambda part: (part._length > 0, part.psill))
+        metric = main._metric() * main._length if automatic and main.ratio < 1 else None
         if not limited:
             nearest = Neighborhood.build(sites, count or n, metric=metric, spread=automatic)
             plain = nearest.searches[0][1] if metric is None and len(nearest.searches) == 1 else None

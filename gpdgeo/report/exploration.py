@@ -35,40 +35,39 @@ class Exploration(Survey):
 
     def write(self, path: PathLike) -> Path:
         """Write the report, a self-contained HTML page."""
-        return self.page().write(path)
+        return exploration_page(self).write(path)
 
-    def page(self) -> Page:
-        """The report, to which more can be added."""
-        summary, kinds = self.distribution.summary, {found.kind for found in self.findings}
-        page = Page(f"Exploration of {self.name}", f"From {summary['n']:,} values").warnings(self.warnings)
-        page.section("Findings")
-        for sentence in self.sentences:
-            page.paragraph(sentence)
-        page.section("Distribution")
-        shown = ("minimum", "median", "mean", "maximum", "skewness")
-        page.key_figures({key.capitalize(): summary[key] for key in shown})
-        _add(page, self, "The values in their places.")
-        _add(page, self.distribution, "Dots lie over 1.5 box lengths from the box.", "box")
-        _add(page, self.distribution, "Normal values follow the line.", "rankit")
-        if self.attrs["analyzed"] != self.name:
-            _add(page, self.distribution, "All that follows uses the transformed values.", "transformed")
-        add_outliers(page, self.spatial_outliers, self.lag_scatter, self.rows_and_columns)
 
-        page.section("Trend and autocorrelation")
-        if self.attrs["set_aside"]:
-            page.paragraph("The outliers named above are left out from here on.")
-        if self.moran is not None:
-            page.key_figures({"Moran's I": self.moran.statistic, "z": self.moran.z})
-        doubt = (
-            "" if "trend" in kinds else " It is too weak to report, or autocorrelation could account for it."
-        )
-        _add(page, self.trend, f"The least-squares surface.{doubt}")
-        of = "the residuals from the trend" if "trend" in kinds else "the values"
-        _add(page, self.variogram, f"Semivariance of {of}. Larger dots have more pairs.")
-        doubt = " Short lags support no direction. Long lags are not tested, so see if the curves part there."
-        doubt = "" if "anisotropy" in kinds else doubt
-        _add(page, self.anisotropy, f"How {of} vary by direction.{doubt}")
-        return page.section("Settings").table(dict(self.attrs))
+def exploration_page(found: Survey) -> Page:
+    """Every finding, and the plots behind them."""
+    summary, kinds = found.distribution.summary, {finding.kind for finding in found.findings}
+    page = Page(f"Exploration of {found.name}", f"From {summary['n']:,} values").warnings(found.warnings)
+    page.section("Findings")
+    for sentence in found.sentences:
+        page.paragraph(sentence)
+    page.section("Distribution")
+    shown = ("minimum", "median", "mean", "maximum", "skewness")
+    page.key_figures({key.capitalize(): summary[key] for key in shown})
+    _add(page, found, "The values in their places.")
+    _add(page, found.distribution, "Dots lie over 1.5 box lengths from the box.", "box")
+    _add(page, found.distribution, "Normal values follow the line.", "rankit")
+    if found.attrs["analyzed"] != found.name:
+        _add(page, found.distribution, "All that follows uses the transformed values.", "transformed")
+    add_outliers(page, found.spatial_outliers, found.lag_scatter, found.rows_and_columns)
+
+    page.section("Trend and autocorrelation")
+    if found.attrs["set_aside"]:
+        page.paragraph("The outliers named above are left out from here on.")
+    if found.moran is not None:
+        page.key_figures({"Moran's I": found.moran.statistic, "z": found.moran.z})
+    doubt = "" if "trend" in kinds else " It is too weak to report, or autocorrelation could account for it."
+    _add(page, found.trend, f"The least-squares surface.{doubt}")
+    of = "the residuals from the trend" if "trend" in kinds else "the values"
+    _add(page, found.variogram, f"Semivariance of {of}. Larger dots have more pairs.")
+    doubt = " Short lags support no direction. Long lags are not tested, so see if the curves part there."
+    doubt = "" if "anisotropy" in kinds else doubt
+    _add(page, found.anisotropy, f"How {of} vary by direction.{doubt}")
+    return page.section("Settings").table(dict(found.attrs))
 
 
 def add_outliers(
@@ -133,7 +132,7 @@ def explore(
 
 
 def raster_explore(
-    array: xr.DataArray, *, report: PathLike | None = None, weights: str | None = None, seed: int = 0
+    array: xr.DataArray, /, *, report: PathLike | None = None, weights: str | None = None, seed: int = 0
 ) -> Exploration:
     """Look at a raster before modeling it: skew, outliers, autocorrelation, trend and anisotropy.
 

@@ -37,6 +37,7 @@ _TOLERATED_MISS = 0.03
 
 def raster_simulate_classes(
     image: xr.DataArray,
+    /,
     onto: float | xr.DataArray | xr.Dataset | None = None,
     *,
     samples: gpd.GeoDataFrame | None = None,

@@ -98,7 +98,7 @@ def smooth(
     data = Observations.read(frame, column, time, covariates)
     region, points = data.place(frame, domain, resolution)
     mesh, clock = region.mesh, data.clock
-    space = sparse.csr_array(mesh.basis(points)[0])
+    space = sparse.csr_array(mesh._basis(points)[0])
     part_of_row = mesh.parts[space.indices[space.indptr[:-1]]]
     _report_empty_parts(mesh, part_of_row)
     times = None if clock is None else clock.numbers(data.times)
@@ -107,7 +107,7 @@ def smooth(
     solution = solve(
         data.values,
         space,
-        *mesh.matrices(),
+        *mesh._matrices(),
         parts=mesh.parts.astype(np.intp),
         splines=basis,
         times=times,

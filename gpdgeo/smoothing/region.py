@@ -30,7 +30,7 @@ class Region:
     def of(cls, mesh: Mesh) -> Region:
         curved = is_geographic(mesh.crs)
         parts = shapely.get_parts(_densified(mesh.domain, 2000) if curved else mesh.domain)
-        flat = shapely.transform(parts, lambda xy: mesh.flatten(*xy.T))
+        flat = shapely.transform(parts, lambda xy: mesh._flatten(*xy.T))
         if not curved:
             return cls(mesh, shapely.multipolygons(flat))
         # The hair's breadth closes the seam of a domain that was cut at 180°.
@@ -52,7 +52,7 @@ class Region:
         xy = transform_points(xy, crs, self.mesh.crs)
         points, held = np.full(xy.shape, np.nan), np.isfinite(xy).all(axis=1)
         if held.any():
-            points[held] = self.mesh.flatten(*xy[held].T)
+            points[held] = self.mesh._flatten(*xy[held].T)
         return np.where(np.isfinite(points).all(axis=1, keepdims=True), points, np.nan)
 
     def holds(self, points: Floats) -> Bools:

@@ -37,7 +37,7 @@ class Surface:
 
     def in_space(self, points: Floats) -> tuple[sparse.csr_array, Bools]:
         """The hat functions at points of the plane, and whether the fit says anything there."""
-        hats = sparse.csr_array(self.region.mesh.basis(points)[0])
+        hats = sparse.csr_array(self.region.mesh._basis(points)[0])
         return hats, ~np.isnan(hats @ self.field[:, 0])
 
     def in_time(self, times: pd.Index) -> sparse.csr_array:

@@ -43,7 +43,7 @@ def _load(options: SimpleNamespace) -> Any:
 
 
 def _explore(options: SimpleNamespace) -> Outcome:
-    from gpdgeo.report import explore, raster_explore
+    from gpdgeo.report.exploration import exploration_page, explore, raster_explore
 
     data, settings = _load(options), {"weights": options.weights, "seed": options.seed}
     found = (
@@ -52,7 +52,7 @@ def _explore(options: SimpleNamespace) -> Outcome:
         else explore(data, options.column, **settings)
     )
     figures = {**found.attrs, **found.distribution.summary, "findings": [asdict(f) for f in found.findings]}
-    return Outcome(str(found), figures, report=lambda _: found.page())
+    return Outcome(str(found), figures, report=lambda _: exploration_page(found))
 
 
 def _outliers(options: SimpleNamespace) -> Outcome:

@@ -13,6 +13,7 @@ from gpdgeo.core.errors import InputError
 from gpdgeo.core.results import ALTERNATIVES
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, SEED, load_vector, vector_input
+from gpdgeo.tools.sources import load_features
 
 if TYPE_CHECKING:
     from gpdgeo.report import Page
@@ -42,19 +43,19 @@ _SIMULATIONS = Parameter(
 def _window(options: SimpleNamespace) -> Any:
     if options.window is not None and options.extent is not None:
         raise InputError("--window and --extent both give the study area. Give one.")
-    return options.extent if options.window is None else gpdgeo.read_vector(options.window)
+    return options.extent if options.window is None else load_features(options.window)
 
 
 def _given(options: SimpleNamespace, *names: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names if getattr(options, name) not in (None, [], ())}
 
 
-def _page(title: str, reading: str, draw: Callable[[Any], Any], figures: Mapping[str, Any]) -> Page:
+def _page(title: str, reading: str, draw: Callable[..., Any], figures: Mapping[str, Any]) -> Page:
     from gpdgeo.core.plotting import offscreen_axes
     from gpdgeo.report import Page
 
     page = Page(title, f"Of {figures['n']:,} points").section("Result").paragraph(reading)
-    page.figure(draw(offscreen_axes((7.5, 4.6))), wide=True)
+    page.figure(draw(ax=offscreen_axes((7.5, 4.6))), wide=True)
     return page.section("Figures and settings").table({k: v for k, v in figures.items() if k != "reading"})
 
 

@@ -133,7 +133,7 @@ class Coregionalization:
         return model_files.to_json("coregionalization", names=self._names, sills=sills)
 
     def __repr__(self) -> str:
-        shapes = " + ".join(part.term(5).partition(" ")[2] for part in self._structures)
+        shapes = " + ".join(part._term(5).partition(" ")[2] for part in self._structures)
         return f"<Coregionalization of {listed(self._names)}: {shapes}>"
 
     def __eq__(self, other: object) -> bool:
@@ -155,7 +155,7 @@ def sills_by_shape(structures: Sequence[Structure], sills: Sequence[Floats] | Fl
     """Matrices under the text of their structures. Those of equal structures add up."""
     merged: dict[str, Floats] = {}
     for part, matrix in zip(structures, sills, strict=True):
-        shape = part.term(None).partition(" ")[2]
+        shape = part._term(None).partition(" ")[2]
         merged[shape] = merged.get(shape, 0) + matrix
     return merged
 

@@ -65,9 +65,9 @@ def fit_coregionalization(variables: Sequence[Samples], family: str) -> Coregion
             warn(f"a model fitted to {len(samples)} samples of {samples.name!r} is a guess. Pass one.")
     form = kind(psill=1, range=1, **({"kappa": 1.5} if kind.code == "Mat" else {}))
     patches, count = _patches(variables), len(variables)
-    extent = max(samples.diagonal for samples in variables) / form.reach()
+    extent = max(samples.diagonal for samples in variables) / form._reach()
     spacing = min(np.median(KDTree(v.points).query(v.points[:2000], k=[2])[0]) for v in variables)
-    low, high = np.log(spacing / form.reach() / 4), np.log(2 * extent)
+    low, high = np.log(spacing / form._reach() / 4), np.log(2 * extent)
     mixing = _mixing(variables)
     with single_blas_thread():
         fits = [

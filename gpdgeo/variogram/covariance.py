@@ -27,23 +27,23 @@ def compile_structures(
 ) -> Covariance:
     """The covariance of several variables: each structure's shape, times its own matrix of sills."""
     matrices = np.array(sills, dtype=np.float64)
-    spatial = np.array([part.length > 0 for part in structures])
-    parts = [part for part in structures if part.length > 0]
+    spatial = np.array([part._length > 0 for part in structures])
+    parts = [part for part in structures if part._length > 0]
     kinds = [_kind(part) for part in parts]
     tables = np.zeros((len(parts), _PIECES if kernels.TABLE in kinds else 1, kernels.TERMS))
     for table, part, kind in zip(tables, parts, kinds, strict=True):
         if kind == kernels.TABLE:
             table[:] = _tabulate(dataclasses.replace(part, psill=1, range=1, azimuth=0, ratio=1, zonal=None))
         elif kind == kernels.POLYNOMIAL:
-            table[0, :3] = part.polynomial
+            table[0, :3] = part._polynomial
         elif kind == kernels.POWER:
             table[0, 0] = part.range or 1.0
     return Covariance(
         kinds=np.array(kinds, np.int64),
-        metrics=np.array([part.metric() for part in parts]).reshape(-1, 3, 3),
+        metrics=np.array([part._metric() for part in parts]).reshape(-1, 3, 3),
         tables=tables,
         sills=matrices[spatial],
-        nuggets=(matrices * np.reshape([part.jump for part in structures], (-1, 1, 1))).sum(axis=0),
+        nuggets=(matrices * np.reshape([part._jump for part in structures], (-1, 1, 1))).sum(axis=0),
         coincidence=float(coincidence),
     )
 
@@ -79,7 +79,7 @@ def to_increments(matrix: Floats, fallback: float = 1.0) -> Floats:
 
 def _kind(part: Structure) -> int:
     special = {Circular: kernels.CIRCULAR, Periodic: kernels.PERIODIC, Logarithmic: kernels.LOGARITHMIC}
-    usual = kernels.TABLE if part.polynomial is None else kernels.POLYNOMIAL
+    usual = kernels.TABLE if part._polynomial is None else kernels.POLYNOMIAL
     return special.get(type(part), usual if part.bounded else kernels.POWER)
 
 

@@ -40,7 +40,7 @@ def fit_bins(
         )
     forms = candidates(str(model)) if is_family_name(model) else [as_model(model)]
     if "kappa" in wanted:
-        forms = [form for form in forms if any("kappa" in part.shape() for part in form.structures)][
+        forms = [form for form in forms if any("kappa" in part._shape() for part in form.structures)][
             :1
         ] or forms
     held = [_hold(form, wanted) for form in forms]
@@ -83,7 +83,7 @@ def _hold(form: Model, wanted: Mapping[str, Any]) -> tuple[Model, frozenset[tupl
         if key == "nugget":
             field, chosen = "psill", nuggets
         else:
-            shapes = {name for part in parts for name in part.shape()}
+            shapes = {name for part in parts for name in part._shape()}
             check_choice("fixed", field, ("nugget", "psill", "range", "azimuth", "ratio", *sorted(shapes)))
             chosen = others[int(number[0]) - 1 : int(number[0])] if number else others
             chosen = [i for i in chosen if field != "nugget" and hasattr(parts[i], field)]

@@ -25,7 +25,7 @@ _SINGULAR = 1e6
 
 
 def is_endless(form: Candidate) -> bool:
-    return any(math.isinf(part.reach()) for part in form.model().structures)
+    return any(math.isinf(part._reach()) for part in form.model().structures)
 
 
 def fit_endless(
@@ -54,7 +54,7 @@ def _range_limits(shape: Structure, spacing: float, diagonal: float) -> tuple[fl
 def _sill_units(form: Candidate, diagonal: float) -> dict[str, float]:
     """For each structure without a sill, the `psill` at which it rises by 1 over a third of the samples."""
     return {
-        named("psill", i): 1 / float(part.rise(np.array(diagonal / 3 / part.length)) - part.jump)
+        named("psill", i): 1 / float(part._rise(np.array(diagonal / 3 / part._length)) - part._jump)
         for i, part in enumerate(form.model().structures[1:])
         if not part.bounded
     }

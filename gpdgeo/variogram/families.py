@@ -27,7 +27,7 @@ class Nugget(Structure):
             raise InputError(f"a nugget has no range or direction. Write it as '{self.psill:g} Nug(0)'.")
 
     @property
-    def jump(self) -> float:
+    def _jump(self) -> float:
         return 1.0
 
     def correlation(self, h: Floats) -> Floats:
@@ -38,7 +38,7 @@ class Spherical(Structure):
     """Rises as 1.5 h − 0.5 h³ and reaches its sill at the range."""
 
     code = "Sph"
-    polynomial = (1.5, -0.5, 0.0)
+    _polynomial = (1.5, -0.5, 0.0)
 
     def correlation(self, h: Floats) -> Floats:
         h = np.minimum(h, 1)
@@ -81,7 +81,7 @@ class Matern(Structure):
     def correlation(self, h: Floats) -> Floats:
         return _matern(h, self.kappa)
 
-    def shape(self) -> dict[str, float]:
+    def _shape(self) -> dict[str, float]:
         return {"kappa": self.kappa}
 
 
@@ -103,7 +103,7 @@ class Circular(Structure):
         h = np.minimum(h, 1)
         return 2 / np.pi * (np.arccos(h) - h * np.sqrt(1 - h * h))
 
-    def reach(self) -> float:
+    def _reach(self) -> float:
         return 1.0
 
 
@@ -111,7 +111,7 @@ class Pentaspherical(Structure):
     """Rises as 15/8 h − 5/4 h³ + 3/8 h⁵ and reaches its sill at the range, more gently than Sph."""
 
     code = "Pen"
-    polynomial = (1.875, -1.25, 0.375)
+    _polynomial = (1.875, -1.25, 0.375)
 
     def correlation(self, h: Floats) -> Floats:
         h = np.minimum(h, 1)
@@ -126,7 +126,7 @@ class Periodic(Structure):
     def correlation(self, h: Floats) -> Floats:
         return np.cos(2 * np.pi * h)
 
-    def reach(self) -> float:
+    def _reach(self) -> float:
         return math.inf
 
 
@@ -139,20 +139,20 @@ class Linear(Structure):
 
     range: float = 0.0
     code = "Lin"
-    polynomial = (1.0, 0.0, 0.0)
+    _polynomial = (1.0, 0.0, 0.0)
 
     @property
     def bounded(self) -> bool:
         return self.range > 0
 
     @property
-    def length(self) -> float:
+    def _length(self) -> float:
         return self.range or 1.0
 
     def correlation(self, h: Floats) -> Floats:
-        return 1 - self.rise(h) if self.bounded else super().correlation(h)
+        return 1 - self._rise(h) if self.bounded else super().correlation(h)
 
-    def rise(self, h: Floats) -> Floats:
+    def _rise(self, h: Floats) -> Floats:
         return np.minimum(h, 1) if self.bounded else h
 
 
@@ -166,11 +166,11 @@ class Logarithmic(Structure):
         return False
 
     @property
-    def jump(self) -> float:
+    def _jump(self) -> float:
         return math.log(self.range)
 
-    def rise(self, h: Floats) -> Floats:
-        return np.log1p(h) + self.jump * np.sign(h)
+    def _rise(self, h: Floats) -> Floats:
+        return np.log1p(h) + self._jump * np.sign(h)
 
 
 class Power(Structure):
@@ -191,10 +191,10 @@ class Power(Structure):
         return False
 
     @property
-    def length(self) -> float:
+    def _length(self) -> float:
         return 1.0
 
-    def rise(self, h: Floats) -> Floats:
+    def _rise(self, h: Floats) -> Floats:
         return h**self.range
 
 

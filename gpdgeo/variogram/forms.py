@@ -53,7 +53,7 @@ def _form_of(model: Model) -> Candidate:
     values, directed = {"nugget": model.nugget}, any(shape.ratio < 1 for shape in shapes)
     held = set() if len(shapes) < len(model.structures) else {"nugget"}
     for index, shape in enumerate(shapes):
-        own = {"psill": shape.psill, "range": shape.range, **shape.shape()}
+        own = {"psill": shape.psill, "range": shape.range, **shape._shape()}
         if directed:
             own |= {"azimuth": shape.azimuth, "ratio": shape.ratio}
             held |= {named(kind, index) for kind in _DIRECTION if shape.ratio == 1}
@@ -87,7 +87,7 @@ def in_units(form: Candidate, variance: float, distance: float) -> Candidate:
 
 def range_starts(form: Candidate, spacing: float) -> Iterator[Candidate]:
     """Practical ranges from the spacing of the samples to their extent, with a small and a large nugget."""
-    reaches = [shape.reach() for shape in form.shapes]
+    reaches = [shape._reach() for shape in form.shapes]
     for longest in np.geomspace(min(2 * spacing, 0.2), 1, 7):
         values: dict[str, float] = {}
         for index, reach in enumerate(reaches):

@@ -109,7 +109,7 @@ def fit_curve(
     turned, squeezed = (_free(form, held, field) if anisotropic else [] for field in ("azimuth", "ratio"))
     given = np.array([0.0 if i in loose else part.psill for i, part in enumerate(parts)])
     low, high = np.log(lags.min() / lags.max() / 2), np.log(30)
-    units = [lags.max() / reach if np.isfinite(reach := parts[i].reach()) else lags.max() for i in ranged]
+    units = [lags.max() / reach if np.isfinite(reach := parts[i]._reach()) else lags.max() for i in ranged]
 
     def shaped(point: Floats) -> list[Structure]:
         """The structures at log ranges, followed by the azimuth in radians and the log ratio if fitted."""
@@ -164,7 +164,7 @@ def fit_curve(
 
 def _range_starts(parts: list[Structure], low: float, high: float) -> Iterator[Floats]:
     """Log ranges to scan. Structures that level off keep the order of their ranges."""
-    level = np.array([np.isfinite(part.reach()) for part in parts])
+    level = np.array([np.isfinite(part._reach()) for part in parts])
     count = {1: 40, 2: 16, 3: 10}.get(len(parts), len(parts) + 4)
     rank = np.argsort(
         np.argsort([p.practical_range for p in itertools.compress(parts, level)], kind="stable")
@@ -204,5 +204,7 @@ def _free(form: Model, held: Held, field: str) -> list[int]:
         i
         for i, part in enumerate(form.structures)
         if (i, field) not in held
-        and (field == "psill" or (part.range > 0 if field == "range" else part.length and part.zonal is None))
+        and (
+            field == "psill" or (part.range > 0 if field == "range" else part._length and part.zonal is None)
+        )
     ]

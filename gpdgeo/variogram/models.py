@@ -61,12 +61,12 @@ class Model(abc.ABC):
         A structure that only approaches its sill counts as level at 95% of it. One that never
         levels off has an infinite range.
         """
-        return max((part.length * part.reach() for part in self.structures if part.psill > 0), default=0.0)
+        return max((part._length * part._reach() for part in self.structures if part.psill > 0), default=0.0)
 
     def __call__(self, distance: ArrayLike, azimuth: ArrayLike | None = None) -> Floats:
         """The semivariance at a distance: along `azimuth`, or along each structure's major axis."""
         lag = np.abs(np.asarray(distance, dtype=np.float64))
-        return np.asarray(sum(part.semivariance(lag, azimuth) for part in self.structures))
+        return np.asarray(sum(part._semivariance(lag, azimuth) for part in self.structures))
 
     def __add__(self, other: Model) -> Model:
         if not isinstance(other, Model):
@@ -85,7 +85,7 @@ class Model(abc.ABC):
 
     def text(self, digits: int | None = None) -> str:
         """The model in gstat's notation, exact or rounded to so many digits."""
-        return " + ".join(part.term(digits) for part in self.structures)
+        return " + ".join(part._term(digits) for part in self.structures)
 
     def save(self, path: PathLike) -> Path:
         """Write the model as JSON. Any ``model=`` takes the file's path, if that ends in ``.json``."""
@@ -121,7 +121,7 @@ def nest(parts: list[Structure]) -> Model:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Structure(Model):
-    """One term of a model. A family defines `correlation`, or `rise` if it has no sill."""
+    """One term of a model. A family defines `correlation`, or `_rise` if it has no sill."""
 
     psill: float
     """The partial sill."""
@@ -136,7 +136,7 @@ class Structure(Model):
 
     code: ClassVar[str]
     """gstat's name for the family."""
-    polynomial: ClassVar[tuple[float, float, float] | None] = None
+    _polynomial: ClassVar[tuple[float, float, float] | None] = None
     """For a family whose variogram is a h + b h³ + c h⁵ up to its range: a, b and c."""
 
     def __post_init__(self) -> None:
@@ -177,13 +177,13 @@ class Structure(Model):
         return True
 
     @property
-    def length(self) -> float:
-        """The unit of the distances that `correlation` and `rise` take: for most families, the range."""
+    def _length(self) -> float:
+        """The unit of the distances that `correlation` and `_rise` take: for most families, the range."""
         return self.range
 
     @property
-    def jump(self) -> float:
-        """The limit of `rise` at the origin."""
+    def _jump(self) -> float:
+        """The limit of `_rise` at the origin."""
         return 0.0
 
     @property
@@ -191,52 +191,52 @@ class Structure(Model):
         return self.ratio == 1 and self.zonal is None
 
     def correlation(self, h: Floats) -> Floats:
-        """The correlation at distances given in units of `length`."""
+        """The correlation at distances given in units of `_length`."""
         raise InputError(f"{self} has no sill, and so no correlation. Use a family such as 'exponential'.")
 
-    def rise(self, h: Floats) -> Floats:
-        """The semivariance for a `psill` of 1, at distances given in units of `length`."""
+    def _rise(self, h: Floats) -> Floats:
+        """The semivariance for a `psill` of 1, at distances given in units of `_length`."""
         return 1 - self.correlation(h)
 
-    def semivariance(self, lag: Floats, azimuth: ArrayLike | None) -> Floats:
+    def _semivariance(self, lag: Floats, azimuth: ArrayLike | None) -> Floats:
         if azimuth is not None and self.zonal is not None:
             lag = lag * np.abs(special.cosdg(np.asarray(azimuth) - self.zonal))
         elif azimuth is not None:
             angle = np.radians(np.asarray(azimuth) - self.azimuth)
             lag = lag * np.hypot(np.cos(angle), np.sin(angle) / self.ratio)
-        return self.psill * self.rise(lag / (self.length or 1.0))
+        return self.psill * self._rise(lag / (self._length or 1.0))
 
-    def reach(self) -> float:
+    def _reach(self) -> float:
         """The practical range in units of the range."""
         if not self.bounded:
             return math.inf
-        if self.polynomial is not None or self.range == 0:
+        if self._polynomial is not None or self.range == 0:
             return 1.0
         return float(optimize.brentq(lambda h: self.correlation(np.array(h)) - 0.05, 1e-9, 100))
 
-    def metric(self) -> Floats:
-        """The matrix that takes a lag (east, north, up) to units of `length`."""
+    def _metric(self) -> Floats:
+        """The matrix that takes a lag (east, north, up) to units of `_length`."""
         if self.zonal is not None:
             along = [special.sindg(self.zonal), special.cosdg(self.zonal), 0]
-            return np.array([along, [0, 0, 0], [0, 0, 0]]) / self.length
+            return np.array([along, [0, 0, 0], [0, 0, 0]]) / self._length
         sine, cosine = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
         if self.ratio == 1:
-            return np.eye(3) / self.length
+            return np.eye(3) / self._length
         return (
             np.array([[sine, cosine, 0], [cosine / self.ratio, -sine / self.ratio, 0], [0, 0, 1]])
-            / self.length
+            / self._length
         )
 
-    def shape(self) -> dict[str, float]:
+    def _shape(self) -> dict[str, float]:
         """The family's further parameters, by name."""
         return {}
 
-    def term(self, digits: int | None) -> str:
+    def _term(self, digits: int | None) -> str:
         def show(number: float) -> str:
             return repr(number if digits is None else float(f"{number:.{digits}g}")).removesuffix(".0")
 
         isotropic = (self.azimuth, self.ratio) == (0, 1)
         geometry = [self.range] if isotropic else [self.range, self.azimuth, self.ratio]
-        named = self.shape() | ({} if self.zonal is None else {"zonal": self.zonal})
+        named = self._shape() | ({} if self.zonal is None else {"zonal": self.zonal})
         arguments = [*map(show, geometry), *(f"{name}={show(value)}" for name, value in named.items())]
         return f"{show(self.psill)} {self.code}({', '.join(arguments)})"

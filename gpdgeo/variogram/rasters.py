@@ -35,6 +35,7 @@ _STRIP = 0.01
 @by_slice
 def raster_variogram(
     array: xr.DataArray,
+    /,
     *,
     cutoff: float | None = None,
     bins: int | Sequence[float] = 15,
@@ -83,6 +84,7 @@ def raster_variogram(
 @by_slice
 def raster_variogram_map(
     array: xr.DataArray,
+    /,
     *,
     cutoff: float | None = None,
     bins: int = 15,

@@ -70,7 +70,7 @@ class Candidate:
         parts: list[Structure] = [Nugget(psill=self.values["nugget"])]
         shared = {kind: self.values[kind] for kind in ("azimuth", "ratio") if kind in self.values}
         for index, shape in enumerate(self.shapes):
-            kinds = ("psill", "range", "azimuth", "ratio", *shape.shape())
+            kinds = ("psill", "range", "azimuth", "ratio", *shape._shape())
             own = {kind: self.values[name] for kind in kinds if (name := named(kind, index)) in self.values}
             parts.append(dataclasses.replace(shape, **(shared | own)))
         return nest(parts)
@@ -135,5 +135,5 @@ def without_idle_nugget(likelihood: Likelihood, found: Candidate) -> Candidate:
 def _limits(candidate: Candidate, name: str) -> tuple[float, float]:
     kind = kind_of(name)
     if kind == "range":
-        return 1e-8, LONGEST / candidate.shapes[int(name.removeprefix(kind) or 1) - 1].reach()
+        return 1e-8, LONGEST / candidate.shapes[int(name.removeprefix(kind) or 1) - 1]._reach()
     return (1e-9, 180.0) if kind == "azimuth" else _LIMITS.get(kind, (1e-3, 1e3))

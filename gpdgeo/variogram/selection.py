@@ -228,7 +228,7 @@ def _elaborate(likelihood: Likelihood, simple: list[Candidate]) -> list[Candidat
         if promising(directed, leader):
             direction = {name: directed.values[name] for name in ("azimuth", "ratio")}
             for other in ranked[1:]:
-                stretch = leader.shapes[0].reach() / other.shapes[0].reach()
+                stretch = leader.shapes[0]._reach() / other.shapes[0]._reach()
                 borrowed = {**directed.values, "range": directed.values["range"] * stretch}
                 own = {**direction, "range": other.values["range"] / math.sqrt(direction["ratio"])}
                 climb([other.moved(borrowed), other.moved(own)])
@@ -283,7 +283,9 @@ def _rounded(model: Model) -> Model:
     """Eight digits say all that a fit knows, and keep the recorded text short and exact."""
     parts = []
     for part in model.structures:
-        fields = {name: getattr(part, name) for name in ("psill", "range", "azimuth", "ratio")} | part.shape()
+        fields = {
+            name: getattr(part, name) for name in ("psill", "range", "azimuth", "ratio")
+        } | part._shape()
         if part.ratio == 1:
             fields["azimuth"] = 0
         if part.psill > 0:

@@ -24,8 +24,8 @@ def flaw(model: Model) -> str | None:
         on_a_line = isinstance(part, Periodic) or (isinstance(part, Linear) and part.bounded)
         if on_a_line and part.psill > 0 and part.zonal is None:
             other = "" if isinstance(part, Periodic) else "Cir or Sph, or "
-            return f"{part.term(4)} holds only along a line. Use {other}zonal= to give it one direction."
-    if (jump := math.fsum(part.psill * part.jump for part in model.structures)) < 0:
+            return f"{part._term(4)} holds only along a line. Use {other}zonal= to give it one direction."
+    if (jump := math.fsum(part.psill * part._jump for part in model.structures)) < 0:
         return f"it starts at {jump:.4g}, below zero. Give Log a range of 1 or more, or add to the nugget."
     return None
 

@@ -107,7 +107,7 @@ def test_transitions_are_the_pairs_of_known_cells(as_map, patches):
 
 
 def test_two_classes_have_the_exponential_transiogram():
-    model = MarkovModel.from_contacts(np.array([0.25, 0.75]), np.array([[0, 0.01], [0.01, 0]]))
+    model = MarkovModel._from_contacts(np.array([0.25, 0.75]), np.array([[0, 0.01], [0.01, 0]]))
     lags = np.array([0, 5, 50, 1e9])
     np.testing.assert_allclose(model.mean_lengths, [25, 75])
     np.testing.assert_allclose(model(lags)[:, 0, 0], 0.25 + 0.75 * np.exp(-lags / (25 * 0.75)))
@@ -119,7 +119,7 @@ def test_the_fit_recovers_a_markov_chain():
     rates -= np.diag(rates.sum(axis=1))
     lags = np.array([1.0, 2, 4, 8, 16, 32])
     counts = np.array([1e7 * shares[:, None] * linalg.expm(rates * lag) for lag in lags]).astype(int)
-    model = MarkovModel.fit(Transitions(np.column_stack([lags, 0 * lags]), counts), shares)
+    model = MarkovModel._fit(Transitions(np.column_stack([lags, 0 * lags]), counts), shares)
     np.testing.assert_allclose(model.mean_lengths, -1 / np.diag(rates), rtol=0.005)
     np.testing.assert_allclose(model.rates, rates, rtol=0.05)
 

@@ -55,7 +55,7 @@ def test_triangles_tile_the_domain_with_good_angles():
 def test_matrices_of_one_triangle():
     net = Mesh.from_frame(gpd.GeoSeries([Polygon([(0, 0), (0, 1), (1, 0)])]))
     order = np.lexsort(net.nodes.T)
-    mass, stiffness = (matrix.toarray()[np.ix_(order, order)] for matrix in net.matrices())
+    mass, stiffness = (matrix.toarray()[np.ix_(order, order)] for matrix in net._matrices())
     np.testing.assert_allclose(24 * mass, [[2, 1, 1], [1, 2, 1], [1, 1, 2]])
     np.testing.assert_allclose(2 * stiffness, [[2, -1, -1], [-1, 1, 0], [-1, 0, 1]])
 
@@ -64,7 +64,7 @@ def test_neumann_eigenvalues_of_a_rectangle_converge_quadratically():
     exact = np.sort([np.pi**2 * ((i / 2) ** 2 + j**2) for i in range(5) for j in range(3)])[:6]
     errors = []
     for resolution in (0.2, 0.1):
-        mass, stiffness = mesh(box(0, 0, 2, 1), resolution).matrices()
+        mass, stiffness = mesh(box(0, 0, 2, 1), resolution)._matrices()
         values = eigh(stiffness.toarray(), mass.toarray(), eigvals_only=True)[:6]
         assert values[0] == pytest.approx(0, abs=1e-9)
         errors.append(np.abs(values[1:] / exact[1:] - 1).max())
@@ -74,16 +74,16 @@ def test_neumann_eigenvalues_of_a_rectangle_converge_quadratically():
 def test_basis_interpolates_inside_and_takes_the_nearest_shore_outside():
     net = mesh(LAKE, 0.7)
     points = np.vstack([np.random.default_rng(0).uniform(-2, 12, (2000, 2)), net.nodes])
-    basis, distance = net.basis(points)
+    basis, distance = net._basis(points)
     nearest = shapely.get_coordinates(shapely.shortest_line(covered(net), shapely.points(points)))[::2]
     np.testing.assert_allclose(basis @ net.nodes, nearest, atol=1e-8)
     np.testing.assert_allclose(distance, np.hypot(*(points - nearest).T), atol=1e-8)
     np.testing.assert_allclose(basis.sum(axis=1), 1)
     assert basis.min() > -1e-9
     assert not distance[2000:].any()
-    basis, distance = net.basis(np.array([[np.nan, 1.0]]))
+    basis, distance = net._basis(np.array([[np.nan, 1.0]]))
     assert (basis.sum(), distance[0]) == (0, np.inf)
-    assert net.basis(np.empty((0, 2)))[0].shape == (0, len(net.nodes))
+    assert net._basis(np.empty((0, 2)))[0].shape == (0, len(net.nodes))
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(1e-5, 0), (1000, 0), (1000, 5e6)])
@@ -102,7 +102,7 @@ def test_a_coast_is_simplified_and_keeps_its_samples():
     net = mesh(shape, 0.2, samples=samples)
     assert len(net.nodes) < 1000
     assert shapely.hausdorff_distance(covered(net).boundary, shape.boundary) <= 0.02
-    assert not net.basis(net.flatten(samples.x, samples.y))[1].any()
+    assert not net._basis(net._flatten(samples.x, samples.y))[1].any()
 
 
 def test_a_thin_winding_wall_keeps_its_sides_apart():
@@ -111,7 +111,9 @@ def test_a_thin_winding_wall_keeps_its_sides_apart():
     net = mesh(shape, 2)
     assert net.parts.max() == 1
     x = np.linspace(0.1, 9.9, 300)
-    above, below = (net.basis(net.flatten(x, 5 + 0.05 * np.sin(x) + d))[0] @ net.parts for d in (2e-4, -2e-4))
+    above, below = (
+        net._basis(net._flatten(x, 5 + 0.05 * np.sin(x) + d))[0] @ net.parts for d in (2e-4, -2e-4)
+    )
     np.testing.assert_allclose(above, above[0], atol=1e-9)
     np.testing.assert_allclose(below, 1 - above[0], atol=1e-9)
 
@@ -146,23 +148,23 @@ def test_touching_at_a_point_connects_nothing():
 def test_a_sharp_corner_ends():
     net = mesh(Polygon([(0, 0), (10, 0), (10, 0.1)]), 1)
     assert len(net.nodes) < 200
-    assert net.matrices()[0].sum() == pytest.approx(0.5)
+    assert net._matrices()[0].sum() == pytest.approx(0.5)
 
 
 def test_a_crossed_ring_is_repaired():
     with pytest.warns(GeostatWarning, match="repaired"):
         net = mesh(Polygon([(0, 0), (2, 2), (2, 0), (0, 2)]), 0.5)
-    assert net.matrices()[0].sum() == pytest.approx(2)
+    assert net._matrices()[0].sum() == pytest.approx(2)
 
 
 def test_lon_lat_across_the_antimeridian():
     net = mesh(gpd.GeoSeries([box(178, 59, 180, 61), box(-180, 59, -178, 61)], crs=4326), 20_000)
     area = Geod(ellps="WGS84").geometry_area_perimeter(box(-2, 59, 2, 61).segmentize(0.01))[0]
     assert net.parts.max() == 0
-    assert net.matrices()[0].sum() == pytest.approx(area, rel=0.005)
-    assert not net.basis(net.flatten([179, -179, 181], [60, 60, 60]))[1].any()
+    assert net._matrices()[0].sum() == pytest.approx(area, rel=0.005)
+    assert not net._basis(net._flatten([179, -179, 181], [60, 60, 60]))[1].any()
     np.testing.assert_allclose(net.to_frame().total_bounds, [178, 59, 182, 61], atol=0.018)  # 2 km
-    assert Mesh.from_frame(net.to_frame()).matrices()[0].sum() == pytest.approx(area, rel=0.005)
+    assert Mesh.from_frame(net.to_frame())._matrices()[0].sum() == pytest.approx(area, rel=0.005)
 
 
 def test_resolution_follows_the_sites_not_the_rows():
@@ -177,7 +179,7 @@ def test_a_mesh_survives_export_and_pickling():
     assert (len(again.nodes), again.crs) == (len(net.nodes), net.crs)
     assert again.domain.equals(covered(net))
     token = tokenize(net)
-    net.basis(net.nodes)
+    net._basis(net.nodes)
     assert token == tokenize(pickle.loads(pickle.dumps(net))) != tokenize(mesh(LAKE, 1))
     assert "1 part, resolution 1 m" in repr(net)
     assert net.plot(ax=offscreen_axes()).get_title("left") == f"Mesh of {len(net.nodes)} nodes"

@@ -29,6 +29,7 @@ from gpdgeo.core.stacks import by_slice
 @by_slice
 def raster_correlogram(
     raster: xr.DataArray,
+    /,
     *,
     statistic: Statistic = "moran",
     order: int | None = None,

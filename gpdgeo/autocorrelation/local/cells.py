@@ -32,6 +32,7 @@ LARGE = 500_000
 @by_slice
 def raster_local_moran(
     array: xr.DataArray,
+    /,
     *,
     weights: StencilLike = None,
     radius: float | None = None,
@@ -86,6 +87,7 @@ def raster_local_moran(
 @by_slice
 def raster_local_geary(
     array: xr.DataArray,
+    /,
     *,
     weights: StencilLike = None,
     radius: float | None = None,
@@ -129,6 +131,7 @@ def raster_local_geary(
 @by_slice
 def raster_local_getis_ord(
     array: xr.DataArray,
+    /,
     *,
     weights: StencilLike = None,
     radius: float | None = None,

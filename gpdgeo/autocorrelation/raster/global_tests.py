@@ -49,6 +49,7 @@ class _AnalyticJoins(_Analytic, JoinCountResult):
 @by_slice
 def raster_moran(
     raster: xr.DataArray,
+    /,
     *,
     weights: StencilLike = None,
     radius: float | None = None,
@@ -111,6 +112,7 @@ def raster_moran(
 @by_slice
 def raster_geary(
     raster: xr.DataArray,
+    /,
     *,
     weights: StencilLike = None,
     radius: float | None = None,
@@ -154,6 +156,7 @@ def raster_geary(
 @by_slice
 def raster_join_counts(
     raster: xr.DataArray,
+    /,
     *,
     weights: StencilLike = None,
     radius: float | None = None,

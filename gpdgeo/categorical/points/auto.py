@@ -58,7 +58,7 @@ def learn(
     azimuth, ratio = _anisotropy(finder, classes, counts, rows)
     if ratio < 1:
         finder = Finder.of(
-            finder.points, Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio).metric()
+            finder.points, Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio)._metric()
         )
     around = finder.nearest(finder.leave_out(rows), MAX_HIDDEN).distances
     radii = np.minimum(gaps_between(sites, finder, len(rows), seed), around[:, -1])
@@ -121,7 +121,7 @@ def _anisotropy(finder: Finder, classes: Ints, counts: Ints, rows: Ints) -> tupl
     truth = classes[rows, None] == np.arange(len(counts))
 
     def errors(azimuth: float, ratio: float) -> Floats:
-        stretched = lags @ Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio).metric().T
+        stretched = lags @ Exponential(psill=1, range=1, azimuth=azimuth, ratio=ratio)._metric().T
         weights = inverse_distance(np.sqrt(np.einsum("tkd,tkd->tk", stretched, stretched)), 3)
         return np.asarray(((vote(voters, weights, len(counts)) - truth) ** 2).sum(axis=1))
 

@@ -92,6 +92,7 @@ def transiogram(
 @by_slice
 def raster_transiogram(
     array: xr.DataArray,
+    /,
     *,
     gaps: Gaps | None = None,
     cutoff: float | None = None,

@@ -34,9 +34,9 @@ def fit_form(
     stretched = transitions.lags * stretch(transitions.azimuths, azimuth, ratio)[:, None]
     transitions = Transitions(stretched, transitions.counts)
     model = (
-        MarkovModel.fit(transitions, proportions)
+        MarkovModel._fit(transitions, proportions)
         if form == "markov"
-        else CurveModel.fit(form, transitions, proportions)
+        else CurveModel._fit(form, transitions, proportions)
     )
     return replace(model, classes=tuple(classes), azimuth=azimuth, ratio=ratio, unit=unit)
 

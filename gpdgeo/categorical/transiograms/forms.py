@@ -63,7 +63,7 @@ class CurveModel(TransiogramModel):
             self._settle(**{name: lengths})
 
     @classmethod
-    def fit(cls, form: str, transitions: Transitions, proportions: Floats) -> CurveModel:
+    def _fit(cls, form: str, transitions: Transitions, proportions: Floats) -> CurveModel:
         """Fit each curve by least squares, weighted by pairs over distance. The sills are the proportions.
 
         Every row gets one pair more at each lag, which behaves as all classes do together, so that a

@@ -93,17 +93,17 @@ class MarkovModel(TransiogramModel):
                 f"a line would cross more patches of class {classes[most]!r} than of all others together, "
                 f"which cannot be. Raise its mean length from {lengths[most]:g} to {shares[most] / room:.6g}."
             )
-        model = cls.from_contacts(shares, _indifferent_contacts(patches))
+        model = cls._from_contacts(shares, _indifferent_contacts(patches))
         return replace(model, classes=tuple(classes), azimuth=azimuth, ratio=ratio)
 
     @classmethod
-    def from_contacts(cls, proportions: Floats, contacts: Floats) -> MarkovModel:
+    def _from_contacts(cls, proportions: Floats, contacts: Floats) -> MarkovModel:
         """From the symmetric matrix p_i R_ij of boundaries per unit of distance. Its diagonal is ignored."""
         classes = tuple(range(len(proportions)))
         return cls(classes=classes, proportions=proportions, rates=_rates(proportions, contacts))
 
     @classmethod
-    def fit(cls, transitions: Transitions, proportions: Floats) -> MarkovModel:
+    def _fit(cls, transitions: Transitions, proportions: Floats) -> MarkovModel:
         """Take which classes touch from the shortest lags, and the classes' mean lengths from all lags.
 
         Each class's rates are scaled until the model leaves it as often as the data do, with lags
@@ -128,10 +128,10 @@ class MarkovModel(TransiogramModel):
         # White noise has no finite rates, so the scale needs a bound.
         scale = np.ones(len(proportions))
         for _ in range(_ITERATIONS):
-            model = cls.from_contacts(proportions, contacts * np.outer(scale, scale))
+            model = cls._from_contacts(proportions, contacts * np.outer(scale, scale))
             expected = (pairs * (1 - np.einsum("lii->li", model(distances)))).sum(axis=0)
             scale = np.clip(scale * np.sqrt((observed + 1) / (expected + 1)), 0.1, 4)
-        return cls.from_contacts(proportions, contacts * np.outer(scale, scale))
+        return cls._from_contacts(proportions, contacts * np.outer(scale, scale))
 
     @property
     def mean_lengths(self) -> Floats:

@@ -90,13 +90,14 @@ class FillValidation:
         texts = {label: [format(x, spec) for x in self.scores[key]] for label, (key, spec) in columns.items()}
         return pd.DataFrame(texts, self.scores.index).rename_axis("Method")
 
-    def plot(self) -> Figure:
+    def plot(self, *, figure: Figure | None = None) -> Figure:
         """Draw accuracy by distance, calibration, and the first method's confusion matrix."""
-        from matplotlib import pyplot
-
         from gpdgeo.categorical.validation import charts
 
-        figure = pyplot.figure(figsize=(11.5, 6.6), layout="constrained")
+        if figure is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure(figsize=(11.5, 6.6), layout="constrained")
         axes = figure.subplot_mosaic("dm;cm", width_ratios=(1, 1.3))
         charts.by_distance(self, axes["d"])
         charts.calibration(self, axes["c"])

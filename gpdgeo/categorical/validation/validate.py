@@ -33,6 +33,7 @@ _BASELINES = ("nearest", "majority")
 @by_slice
 def validate_fill(
     raster: xr.DataArray,
+    /,
     *,
     gaps: Gaps | None = None,
     method: str | Sequence[str] = "auto",

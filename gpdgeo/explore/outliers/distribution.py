@@ -13,7 +13,7 @@ import xarray as xr
 
 from gpdgeo.core import plotting
 from gpdgeo.core.arrays import Floats, Ints
-from gpdgeo.core.columns import Column, check_frame, numeric_column, usable_rows
+from gpdgeo.core.columns import Column, check_frame, locations, numeric_column, usable_rows
 from gpdgeo.core.errors import check_choice, counted
 from gpdgeo.core.provenance import provenance
 from gpdgeo.explore.outliers.cells import cell_index, read_cells
@@ -96,7 +96,7 @@ def distribution(frame: gpd.GeoDataFrame, column: Column) -> Distribution:
     """
     frame = check_frame(frame)
     name, values = numeric_column(frame, column)
-    usable_rows(name, ~np.isnan(values), np.ones(len(values), bool))
+    values[~usable_rows(name, ~np.isnan(values), ~np.isnan(locations(frame)[:, 0]))] = np.nan
     return _describe(name, values, lambda rows: frame.index[rows])
 
 
@@ -132,7 +132,7 @@ def _describe(name: str, values: Floats, labels: Callable[[Ints], pd.Index]) -> 
         name,
         summary,
         pd.Series(values[beyond], labels(beyond), name=name),
-        BoxCox.fit(ordered),
+        BoxCox._fit(ordered),
         pd.DataFrame(dict(zip(("rankit", "value"), rankits(ordered), strict=True))),
         provenance("distribution", column=name),
     )

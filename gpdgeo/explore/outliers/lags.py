@@ -119,7 +119,7 @@ def lag_scatter(
 
 
 def raster_lag_scatter(
-    array: xr.DataArray, *, step: int = 1, azimuth: float | Sequence[float] = (0, 90)
+    array: xr.DataArray, /, *, step: int = 1, azimuth: float | Sequence[float] = (0, 90)
 ) -> LagScatter:
     """Pair each cell with the one a step ahead, to show local outliers by direction.
 

@@ -127,7 +127,7 @@ def rows_and_columns(
     return raster_rows_and_columns(bin_points(frame, column, resolution), polish=polish)
 
 
-def raster_rows_and_columns(array: xr.DataArray, *, polish: bool = False) -> RowsAndColumns:
+def raster_rows_and_columns(array: xr.DataArray, /, *, polish: bool = False) -> RowsAndColumns:
     """Summarize each row and column of a raster: its box, a Box–Cox power and Cressie's D.
 
     D is √n (mean − median) / (√0.5708 IQR / 1.349). It is standard normal for independent normal
@@ -168,7 +168,7 @@ def _line(ordered: Floats) -> dict[str, float]:
     found = box(ordered)
     found |= {"n": len(ordered), "mean": float(ordered.mean()), "outliers": len(_beyond(ordered, found))}
     if len(ordered) >= FEWEST and ordered[-1] > ordered[0]:
-        found |= {"power": BoxCox.fit(ordered).power, "d": cressie_d(ordered)}
+        found |= {"power": BoxCox._fit(ordered).power, "d": cressie_d(ordered)}
     return found
 
 

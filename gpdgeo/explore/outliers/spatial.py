@@ -136,7 +136,7 @@ def spatial_outliers(
 
 
 def raster_spatial_outliers(
-    array: xr.DataArray, *, weights: str | None = None, alpha: float = 0.05
+    array: xr.DataArray, /, *, weights: str | None = None, alpha: float = 0.05
 ) -> SpatialOutliers:
     """Find cells at odds with their neighbors, by regressing the spatial lag on the value.
 

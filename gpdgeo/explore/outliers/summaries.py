@@ -81,7 +81,7 @@ class BoxCox:
     shift: float
 
     @classmethod
-    def fit(cls, ordered: Floats) -> BoxCox:
+    def _fit(cls, ordered: Floats) -> BoxCox:
         """From sorted values that vary."""
         n, shift = len(ordered), 0.0
         if ordered[0] <= 0:

@@ -116,6 +116,7 @@ def directional_correlogram(
 @by_slice
 def raster_directional_correlogram(
     array: xr.DataArray,
+    /,
     *,
     azimuth: float | Sequence[float] = (0, 45, 90, 135),
     tolerance: float = 22.5,

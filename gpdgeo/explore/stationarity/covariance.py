@@ -61,6 +61,7 @@ class CovarianceMap:
 @by_slice
 def covariance_map(
     array: xr.DataArray,
+    /,
     *,
     cutoff: float | None = None,
     normalization: str = "pairs",

@@ -118,7 +118,7 @@ def anisotropy(
 
 
 @by_slice
-def raster_anisotropy(array: xr.DataArray, *, trend: int | None = None, seed: int = 0) -> Anisotropy:
+def raster_anisotropy(array: xr.DataArray, /, *, trend: int | None = None, seed: int = 0) -> Anisotropy:
     """Estimate the direction of a raster's longest range, and test it. The raster is read in the call.
 
     See `anisotropy`. The fit uses up to 16,384 cells, in random patches of 4 × 4.

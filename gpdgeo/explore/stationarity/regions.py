@@ -104,6 +104,7 @@ def compare_regions(
 @by_slice
 def raster_compare_regions(
     array: xr.DataArray,
+    /,
     regions: tuple[int, int] | gpd.GeoDataFrame | xr.DataArray = (2, 2),
     *,
     cutoff: float | None = None,

@@ -30,6 +30,7 @@ MAX_CELLS = 150_000_000
 
 def raster_median_polish(
     array: xr.DataArray,
+    /,
     *,
     trim: float = 0.5,
     interaction: bool = False,

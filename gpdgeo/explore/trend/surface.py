@@ -91,6 +91,7 @@ def trend_surface(
 
 def raster_trend_surface(
     array: xr.DataArray,
+    /,
     *,
     degree: Degree = "auto",
     max_degree: int = 3,

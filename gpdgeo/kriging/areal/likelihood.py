@@ -51,7 +51,7 @@ def fit_point_model(name: str, areas: Areas, trend: Trend, offset: float, noise:
 
     def fit(shape: Structure) -> tuple[float, Structure]:
         def stretched(reach: float) -> Structure:
-            return dataclasses.replace(shape, range=math.exp(reach) / shape.reach())
+            return dataclasses.replace(shape, range=math.exp(reach) / shape._reach())
 
         best = stretched(_minimize(lambda reach: likelihood.score(stretched(reach))[0], reaches, 0.01))
         deviance, sill = likelihood.score(best)

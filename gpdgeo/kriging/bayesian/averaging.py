@@ -77,7 +77,7 @@ class _Density:
 
     def __init__(self, evidence: Evidence, parts: list[Structure]) -> None:
         self.evidence, self.parts = evidence, parts
-        self.medians = [_MEDIAN_RANGE / part.reach() for part in parts if part.range]
+        self.medians = [_MEDIAN_RANGE / part._reach() for part in parts if part.range]
         self.directions = list(dict.fromkeys((part.ratio, part.azimuth) for part in parts if part.ratio < 1))
         self.ranges = slice(len(parts), len(parts) + len(self.medians))
 

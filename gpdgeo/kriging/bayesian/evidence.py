@@ -89,7 +89,7 @@ def _in_units(model: Model, variance: float, distance: float, digits: int) -> Mo
     parts = []
     for part in model.structures:
         fields = {"psill": part.psill * variance, "range": part.range * distance}
-        fields |= {"azimuth": part.azimuth, "ratio": part.ratio, **part.shape()}
+        fields |= {"azimuth": part.azimuth, "ratio": part.ratio, **part._shape()}
         if part.psill:
             parts.append(
                 dataclasses.replace(part, **{k: float(f"{v:.{digits}g}") for k, v in fields.items()})

@@ -33,6 +33,7 @@ from gpdgeo.variogram.validity import warn_if_invalid
 @by_slice
 def fill_values(
     raster: xr.DataArray,
+    /,
     *,
     gaps: Gaps | None = None,
     model: Model | str = "auto",

@@ -101,7 +101,7 @@ def _fit(lags: Floats, family: Structure, count: int, anisotropic: bool) -> tupl
                     range=float(far * np.exp(scale + stretch / 2)),
                     azimuth=float(np.degrees(np.arctan2(b, a)) / 2 % 180),
                     ratio=float(np.exp(-stretch)),
-                    **dict.fromkeys(family.shape(), float(x[1])),
+                    **dict.fromkeys(family._shape(), float(x[1])),
                 )
             )
         return nest(parts)

@@ -57,8 +57,8 @@ def embed(model: Model, grid: Grid) -> Embedding | str:
         # Dropping the negative ones changes no covariance by more than their mean. Half are stored.
         if -2 * np.minimum(eigenvalues, 0).sum() / math.prod(padded) <= _ROUNDING * model.sill:
             return Embedding(grid.shape, padded, np.sqrt(np.maximum(eigenvalues, 0)))
-        if endless := [part for part in zonal if (part.zonal or 0) % 90 or math.isinf(part.reach())]:
-            return f"{endless[0].term(4)} never dies out, however far the grid is padded"
+        if endless := [part for part in zonal if (part.zonal or 0) % 90 or math.isinf(part._reach())]:
+            return f"{endless[0]._term(4)} never dies out, however far the grid is padded"
         reason = f"the model's range is too long for it, even padded to {padded[0]:,} × {padded[1]:,} cells"
     return reason
 
@@ -87,7 +87,7 @@ def _horizon(part: Structure) -> float:
 
 def _extent(part: Structure) -> tuple[float, float]:
     """How far north and how far east a structure's correlation is felt."""
-    east, north = _horizon(part) * np.linalg.norm(np.linalg.inv(part.metric()[:2, :2]), axis=1)
+    east, north = _horizon(part) * np.linalg.norm(np.linalg.inv(part._metric()[:2, :2]), axis=1)
     return north, east
 
 
@@ -96,7 +96,7 @@ def _covariances(parts: list[Structure], grid: Grid, padded: Shape) -> Floats:
     (rows, columns), (width, height) = padded, grid.resolution
     east = ((np.arange(columns) + columns // 2) % columns - columns // 2) * width
     values, half = np.zeros(padded), rows // 2 + 1
-    shapes = [(part, part.metric(), _horizon(part)) for part in parts]
+    shapes = [(part, part._metric(), _horizon(part)) for part in parts]
 
     def fill(top: int) -> None:
         block = values[top : min(top + _ROWS, half)]

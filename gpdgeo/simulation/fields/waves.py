@@ -43,7 +43,7 @@ class Fields:
         for part in continuous_parts(model):
             if space.geographic and isinstance(part, Circular) and part.zonal is None:
                 raise InputError(
-                    f"{part.term(4)} holds only in a plane, and lon/lat data lie on the globe. "
+                    f"{part._term(4)} holds only in a plane, and lon/lat data lie on the globe. "
                     "Use Sph, which is much like it, or a projected CRS."
                 )
         return cls(model, check_seed(seed), space, stream)
@@ -98,7 +98,7 @@ def position_keys(xy: Floats) -> Ints:
 
 
 def _waves(part: Structure, dimensions: int, rng: np.random.Generator) -> Floats:
-    metric = part.metric()
+    metric = part._metric()
     if isinstance(part, Periodic):
         return np.array([[*metric[0], rng.random(), rng.rayleigh(math.sqrt(part.psill))]])
     dimensions = dimensions if part.zonal is None else 1

@@ -35,6 +35,7 @@ _SIDE = 256
 
 def cumulants(
     raster: xr.DataArray,
+    /,
     *,
     order: int | None = None,
     directions: Sequence[str] | None = None,

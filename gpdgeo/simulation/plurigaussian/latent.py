@@ -73,7 +73,7 @@ def fit_ranges(family: Structure, layout: Layout, pairs: Pairs) -> list[Model]:
     observed = (seen - same) / np.maximum(spread, 1e-12)
     # Pairs share their samples, so beyond a few dozen, more of them add little.
     weights = np.sqrt(spread * (totals / (totals + 100))[:, None])
-    shares, fields, reach = layout.proportions, layout.fields, family.reach()
+    shares, fields, reach = layout.proportions, layout.fields, family._reach()
 
     def build(parameters: Floats) -> list[Structure]:
         models = []

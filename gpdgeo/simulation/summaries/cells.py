@@ -25,6 +25,7 @@ _LARGE_TILE = 2e9
 
 def raster_summarize(
     ensemble: xr.DataArray,
+    /,
     *,
     quantiles: ArrayLike | None = None,
     thresholds: ArrayLike = (),

@@ -24,6 +24,7 @@ from gpdgeo.simulation.summaries.statistics import QUANTILES, ValueSummary
 
 def summarize_zones(
     ensemble: xr.DataArray,
+    /,
     zones: gpd.GeoDataFrame | gpd.GeoSeries,
     *,
     threshold: float | None = None,

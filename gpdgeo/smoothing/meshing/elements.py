@@ -71,11 +71,11 @@ class Mesh:
         """The number of the connected part that each node is in. A single point connects nothing."""
         return components(len(self.nodes), *sides(self.triangles).T)
 
-    def flatten(self, x: Any, y: Any) -> Floats:
+    def _flatten(self, x: Any, y: Any) -> Floats:
         """Coordinates in `crs` as points (n, 2) in the plane of `nodes`."""
         return to_plane(np.column_stack([np.ravel(x), np.ravel(y)]).astype(float), self.crs, self._plane)
 
-    def basis(self, points: Floats) -> tuple[sparse.csr_array, Floats]:
+    def _basis(self, points: Floats) -> tuple[sparse.csr_array, Floats]:
         """The nodes' hat functions (n, N) at points of the plane, and each point's distance from the mesh.
 
         A point outside takes the values at the nearest point of the boundary.
@@ -86,7 +86,7 @@ class Mesh:
         values.sum_duplicates()
         return values, distance
 
-    def matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def _matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Mass and stiffness: the integrals of the products of the hat functions, and of their gradients."""
         corners = self.nodes[self.triangles]
         area = areas(corners)[:, None, None]

@@ -85,7 +85,7 @@ def test_select_reorders_and_drops(form):
 
 
 def test_classes_touch_once_the_class_between_them_is_dropped():
-    model = MarkovModel.from_contacts(SHARES, np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0.0]]))
+    model = MarkovModel._from_contacts(SHARES, np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0.0]]))
     np.testing.assert_allclose(model.select([0, 2]).mean_lengths, [1, 0.4])
 
 

@@ -140,7 +140,7 @@ def fit_prior(
 
 
 def _matern(field: Matern, a: Floats, b: Floats) -> Floats:
-    metric = field.metric()
+    metric = field._metric()
     lags = cdist((a - b[0]) @ metric.T, (b - b[0]) @ metric.T)
     np.minimum(lags, 60, out=lags)  # Smaller covariances would only breed slow subnormal numbers.
     return np.asarray(field.psill * (1 + lags) * np.exp(-lags))
