@@ -23,7 +23,7 @@ from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
 
 _RGB = ("red", "green", "blue")
-MAX_SAMPLES = 1000
+MAX_DRAWS = 1000
 
 
 def quantize(
@@ -82,7 +82,7 @@ def quantize(
     [[1, 1, 1], [2, 3, 2]]
     """
     k, seed = check_count("k", k, maximum=255), check_seed(seed)
-    draws = check_count("draws", draws, maximum=MAX_SAMPLES)
+    draws = check_count("draws", draws, maximum=MAX_DRAWS)
     sample_size = check_count("sample_size", sample_size, minimum=k + 1, maximum=10_000)
     raster = Raster.from_array(image, "the image", bands=True)
     shown, masked = _palette_bands(raster, rgb), _masked(raster, mask)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -128,6 +129,9 @@ def _write_gis_file(frame: gpd.GeoDataFrame, path: Path, driver: str, attrs: dic
         while key in frame.columns.str.lower():
             key += "_"
         options = {"layer_metadata": tags or None, "layer_options": {"FID": key}}
+        # The layer is named after the file, and GDAL refuses these at the start of its name.
+        if re.match(r"\W|gpkg", path.stem):
+            options["layer"] = f"layer {path.stem}"
         # GDAL before 3.7 warns of version 1.4, and nothing written here needs more than 1.2.
         options["dataset_options"] = {"VERSION": "1.2"}
     elif driver == "GeoJSON" and frame.crs is None:

@@ -136,6 +136,7 @@ def raster_transiogram(
     >>> gpdgeo.datasets.load("jura_rock").geostat.transiogram().fit()
     <markov transiogram of 5 classes>
     """
+    check_count("bins", bins, maximum=_MAX_BINS)  # Before the raster is read.
     # Any explicit choice of gaps ignores nodata too, and spares the advice on collars that filling needs.
     classmap = ClassMap.from_array(array, [] if gaps is None else gaps)
     classes, grid = tuple(map(plain_label, classmap.codes)), classmap.raster.grid
