@@ -35,6 +35,8 @@ from .exports import Export, OwnFile, new_file
 
 # Qt's numbers for a map, a list and a list of strings, which are the same in Qt 5 and 6.
 _NESTED_TYPES = (8, 9, 11)
+# What the engine reads as no value in a table. QGIS leaves these as text, where they would be a class.
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "−", "."}
 
 
 def prepare(
@@ -57,27 +59,35 @@ def prepare(
 
     fid_chosen = any(_names_key(value) for value in parameters.values())
     if isinstance(given, QgsProcessingFeatureSourceDefinition):
-        if (
-            given.selectedFeaturesOnly
-            or given.featureLimit != -1
-            or given.flags & compat.OWN_GEOMETRY_CHECK
-            or getattr(given, "filterExpression", "")
-        ):
-            return _Copy(source, in_order=False, fid_chosen=fid_chosen)
         parameters = {**parameters, name: given.source}
     layer = algorithm.parameterAsVectorLayer(parameters, name, context)
+    typed = layer is not None and _is_table(layer)
+    if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+        given.selectedFeaturesOnly
+        or given.featureLimit != -1
+        or given.flags & compat.OWN_GEOMETRY_CHECK
+        or getattr(given, "filterExpression", "")
+    ):
+        return _Copy(source, in_order=False, fid_chosen=fid_chosen, typed=typed)
     if layer is not None and check != compat.INVALID_SKIPPED:
         path = _own_file(layer)
         # The engine does not read a GeoPackage's key as a column.
         if path and not fid_chosen:
             return OwnFile(path)
-    return _Copy(source, in_order=layer is not None and not layer.isEditable(), fid_chosen=fid_chosen)
+    return _Copy(
+        source, in_order=layer is not None and not layer.isEditable(), fid_chosen=fid_chosen, typed=typed
+    )
 
 
 def prepare_layer(layer: QgsVectorLayer, context: QgsProcessingContext) -> Export:
     """Take hold of all the features that a layer shows, in the main thread."""
     path = _own_file(layer)
-    return OwnFile(path) if path else _Copy(layer, in_order=not layer.isEditable())
+    return OwnFile(path) if path else _Copy(layer, in_order=not layer.isEditable(), typed=_is_table(layer))
+
+
+def _is_table(layer: QgsVectorLayer) -> bool:
+    """Whether the layer is a text table or a workbook, whose cells someone typed."""
+    return layer.providerType() == "delimitedtext" or layer.storageType() in ("CSV", "XLSX", "XLS", "ODS")
 
 
 def _names_key(value: object) -> bool:
@@ -111,13 +121,13 @@ def _own_file(layer: QgsVectorLayer) -> str | None:
 class _Copy:
     """Features on their way to a GeoPackage."""
 
-    def __init__(self, source: Any, *, in_order: bool, fid_chosen: bool = False) -> None:
+    def __init__(self, source: Any, *, in_order: bool, fid_chosen: bool = False, typed: bool = False) -> None:
         self._source = source  # The iterator points into it.
         self._features = source.getFeatures(QgsFeatureRequest())
         self._name, self._crs, self._count = source.sourceName(), source.sourceCrs(), source.featureCount()
         self._fields = QgsFields(source.fields())
         self._shape = _stored_shape(source.wkbType())
-        self._in_order, self._fid_chosen = in_order, fid_chosen
+        self._in_order, self._fid_chosen, self._typed = in_order, fid_chosen, typed
 
     def write(self, folder: Path, feedback: QgsProcessingFeedback) -> str:
         rows, reserved = self._rows(), {"geometry"}
@@ -137,6 +147,8 @@ class _Copy:
                 if feedback.isCanceled():
                     break
                 values = feature.attributes()
+                if self._typed:
+                    values = [_tidied(value) for value in values]
                 for i in nested:
                     if isinstance(values[i], (list, dict)):
                         values[i] = json.dumps(values[i], ensure_ascii=False, default=str)
@@ -230,6 +242,12 @@ def _unused(name: str, used: set[str]) -> str:
     while name.lower() in used:
         name += "_"
     return name
+
+
+def _tidied(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return None if value.strip().lower() in _MISSING else value.strip()
 
 
 def _number(value: object) -> object:

@@ -201,5 +201,7 @@ def _label(classmap: ClassMap, arrays: Mapping[str, Array], record: Mapping[str,
         if codes.dtype.kind == "f" and not (codes % 1).any():
             codes = codes.astype(np.int64)
         attrs = {"_FillValue": np.nan, **record}
-        variables["probability"] = raster.label(arrays["probability"], attrs=attrs, leading={"class": codes})
+        variables["probability"] = raster.label(
+            arrays["probability"], attrs=attrs, leading={"class": classmap.legend.axis(codes)}
+        )
     return xr.Dataset(variables, attrs=dict(record))

@@ -84,6 +84,10 @@ class Legend:
             if part
         }
 
+    def axis(self, codes: Any) -> xr.Variable:
+        """The coordinate of a layer for each class. It carries the names, for the bands of a file."""
+        return xr.Variable("class", codes, Legend(names=self.names).attrs())
+
     def color(self, code: int) -> str:
         """The stored color, or one that depends on the code alone, so that maps agree with each other."""
         code = int(code)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 
 from gpdgeo.core.errors import InputError, check_count
@@ -46,4 +47,5 @@ def read_small_file(path: PathLike, what: str) -> str:
             f"{path} has {size / 1e6:,.0f} MB, and the limit for {what} is {MAX_FILE_BYTES / 1e6:g} MB. "
             "Check that it is the right file."
         )
-    return file.read_text(encoding="utf-8-sig", errors="replace")
+    raw = file.read_bytes()
+    return raw.decode(json.detect_encoding(raw), errors="replace")

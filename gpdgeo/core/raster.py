@@ -147,7 +147,7 @@ class Raster:
 
 
 def spatial_dims(array: xr.DataArray | xr.Dataset, name: str = "the raster") -> tuple[Hashable, Hashable]:
-    """The y and x dimensions, by their names, by CF attributes or, in two dimensions, by their order."""
+    """The y and x dimensions, by their names, by CF attributes or, if two or unnamed, by their order."""
     dims = list(array.sizes)
 
     def find(axis: str) -> Hashable | None:
@@ -161,8 +161,9 @@ def spatial_dims(array: xr.DataArray | xr.Dataset, name: str = "the raster") -> 
     ydim, xdim = find("Y"), find("X")
     if ydim is not None and xdim is not None:
         return ydim, xdim
-    if len(dims) == 2 and ydim is None and xdim is None:
-        return dims[0], dims[1]
+    unnamed = dims == [f"dim_{i}" for i in range(len(dims))]
+    if ydim is None and xdim is None and (len(dims) == 2 or (unnamed and len(dims) > 2)):
+        return dims[-2], dims[-1]
     raise InputError(
         f"cannot tell which dimensions of {name} are y and x among: {listed(dims) or 'none'}. "
         "Name them with .rename()."

@@ -68,6 +68,9 @@ def band_names(array: xr.DataArray) -> list[str | None]:
         return [None] * len(array)
     if array[dim].dtype.kind in "OUM":
         return [str(label).removesuffix(" 00:00:00") for label in labels]
+    if dim == "class" and dim in array.coords:
+        names = {code: text for code, text in Legend.of(array[dim]).names.items() if text != str(code)}
+        return [f"class {code} ({names[code]})" if code in names else f"class {code}" for code in labels]
     return [f"{dim} {label}" for label in labels]
 
 

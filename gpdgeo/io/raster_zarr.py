@@ -40,7 +40,7 @@ def open_zarr(path: str, band: Band, chunks: Chunks) -> xr.DataArray:
             consolidated=False,
             decode_coords="all",
         )
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise InputError(
             f"cannot open {path} as a raster ({error}). Give a whole Zarr group with named dimensions."
         ) from error

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from gpdgeo.io.table_numbers import is_number
+from gpdgeo.core.numerals import is_number
 
 # Text that already has apostrophes there gets one more, so that taking one off is never wrong.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")

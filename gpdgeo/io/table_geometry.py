@@ -15,6 +15,7 @@ from pyproj import CRS
 
 from gpdgeo.core.crs import as_crs
 from gpdgeo.core.errors import InputError, listed, warn
+from gpdgeo.core.numerals import is_missing, text_to_numbers
 
 _LONGITUDES = ("longitude", "lon", "long", "lng", "decimallongitude", "londd", "longdd")
 _LATITUDES = ("latitude", "lat", "decimallatitude", "latdd")
@@ -129,8 +130,9 @@ def _choose_pair(frame: pd.DataFrame, source: str, x: str | None, y: str | None,
 def _coordinate(column: pd.Series, source: str, place: Callable[[int], str]) -> pd.Series:
     if column.dtype.kind in "iuf":
         return column
-    values = pd.to_numeric(column.astype(str), errors="coerce")
-    wrong = values.isna() & column.notna()
+    texts = column.astype(str).str.strip().where(column.notna(), "")
+    values = text_to_numbers(texts)
+    wrong = values.isna() & ~texts.map(is_missing).astype(bool)
     if wrong.any():
         row = int(np.argmax(wrong))
         raise InputError(

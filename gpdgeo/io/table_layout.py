@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gpdgeo.core.errors import InputError, counted, did_you_mean, listed, warn
+from gpdgeo.core.numerals import is_missing, is_number
 from gpdgeo.io.table_geometry import coordinate_pairs, is_wkt
-from gpdgeo.io.table_numbers import is_missing, is_number
 
 SEARCHED_ROWS = 1000
 _SUMMARY = re.compile(

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from gpdgeo.core.dates import parse_dates
-from gpdgeo.core.errors import InputError, counted, warn
+from gpdgeo.core.errors import InputError, warn
+from gpdgeo.core.numerals import decimal_marks, is_missing, plain_number, warn_of_sentinel
 from gpdgeo.io.table_layout import Table
-from gpdgeo.io.table_numbers import decimal_marks, is_missing, plain_number
 
-_SENTINELS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999)
 _ZERO_PADDED = re.compile(r"0\d+")
 _BOOLEANS = {"true": True, "false": False}
 
@@ -55,7 +54,17 @@ def typed_frame(table: Table, nodata: NoData, decimal: str | None, date_order: s
     return pd.DataFrame(columns)
 
 
-def mask_nodata(frame: pd.DataFrame, nodata: NoData, source: str) -> None:
+def convert_numbers(frame: pd.DataFrame, nodata: NoData, decimal: str) -> None:
+    """Turn text fields that hold only numbers with this decimal mark into numbers, in place."""
+    for name in frame.select_dtypes(["object", "string"]):
+        cells = frame[name].dropna().astype(str).str.strip()
+        cells = cells[~cells.isin(nodata.words)]
+        plain = {row: plain_number(cell, decimal) for row, cell in cells.items() if not is_missing(cell)}
+        if plain and None not in plain.values():
+            frame[name] = _numbers(list(plain.values())).set_axis(list(plain)).reindex(frame.index)
+
+
+def mask_nodata(frame: pd.DataFrame, nodata: NoData) -> None:
     """Blank the declared values in place, and warn of undeclared ones such as -9999."""
     for name in frame.select_dtypes(["object", "string"]) if nodata.words else ():
         frame[name] = frame[name].mask(frame[name].isin(nodata.words))
@@ -63,13 +72,7 @@ def mask_nodata(frame: pd.DataFrame, nodata: NoData, source: str) -> None:
         declared = frame[name].isin(nodata.values)
         if declared.any():
             frame[name] = frame[name].mask(declared)
-        lowest = frame[name].min()
-        if lowest in _SENTINELS:
-            rows = counted((frame[name] == lowest).sum(), "row")
-            warn(
-                f"column {name!r} of {source} holds {lowest:g} in {rows}. "
-                f"If that means no value, pass nodata={lowest:g} (--nodata {lowest:g})."
-            )
+        warn_of_sentinel(name, frame[name])
 
 
 def _typed(column: str, cells: Sequence[str], decimal: str, date_order: str | None) -> pd.Series:

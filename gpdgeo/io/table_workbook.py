@@ -14,8 +14,8 @@ from typing import Any
 import pandas as pd
 
 from gpdgeo.core.errors import InputError, counted, import_extra, listed, warn
+from gpdgeo.core.numerals import Stored
 from gpdgeo.io.table_layout import SEARCHED_ROWS, Row, Table, cut_table, find_header, no_header
-from gpdgeo.io.table_numbers import Stored
 from gpdgeo.io.vector_layers import choose_layer
 
 _MAX_ROWS = 1_048_575

@@ -17,7 +17,7 @@ from gpdgeo.core.files import PathLike
 from gpdgeo.io.table_formulas import restored
 from gpdgeo.io.table_geometry import locate
 from gpdgeo.io.table_text import read_text_table
-from gpdgeo.io.table_values import NoData, mask_nodata, typed_frame
+from gpdgeo.io.table_values import NoData, convert_numbers, mask_nodata, typed_frame
 from gpdgeo.io.table_workbook import read_workbook_table
 from gpdgeo.io.vector_layers import choose_layer
 
@@ -98,14 +98,14 @@ def read_vector(
                 )
             table = read_text_table(file, x, y, encoding)
         else:
-            return _read_gis_file(file, layer, x, y, crs, missing, encoding)
+            return _read_gis_file(file, layer, x, y, crs, missing, encoding, decimal)
     except OSError as error:
         raise InputError(
             f"cannot read {file}: {error.strerror}. Check that no program has it locked."
         ) from error
     frame = typed_frame(table, missing, decimal, date_order)
     frame = restored(frame) if table.delimiter else frame
-    mask_nodata(frame, missing, table.source)
+    mask_nodata(frame, missing)
     unit = "line" if table.delimiter else "row"
     return locate(frame, table.source, lambda row: f"{unit} {table.lines[row]}", x, y, crs)
 
@@ -129,6 +129,7 @@ def _read_gis_file(
     crs: CRS | None,
     nodata: NoData,
     encoding: str | None,
+    decimal: str | None,
 ) -> gpd.GeoDataFrame:
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -139,7 +140,11 @@ def _read_gis_file(
         raise InputError(f"cannot decode {file.name}: {error}. Pass its encoding= (--encoding).") from error
     except (DataSourceError, DataLayerError, zipfile.BadZipFile) as error:
         raise InputError(f"cannot read {file.name} as vector data. {_remedy(file, error)}") from error
-    mask_nodata(frame, nodata, file.name)
+    if file.suffix.lower() == ".shp":
+        _check_whole(file)
+    if decimal is not None:
+        convert_numbers(frame, nodata, decimal)
+    mask_nodata(frame, nodata)
     if x is None and isinstance(frame, gpd.GeoDataFrame):
         return frame.set_crs(_settle_crs(frame, crs, dataset, file.name), allow_override=True)
     attributes = pd.DataFrame(frame).drop(columns=frame.select_dtypes("geometry").columns)
@@ -164,6 +169,16 @@ def _find_layer(file: Path, layer: str | int | None) -> tuple[str, str]:
     }
     usable = [label for label, (_, _, spatial) in layers.items() if spatial] or list(layers)
     return layers[choose_layer(file.name, layer, list(layers), usable, "layer")][:2]
+
+
+def _check_whole(file: Path) -> None:
+    """GDAL reads the shapes beyond the end of a truncated shapefile as missing, without a word."""
+    with file.open("rb") as stream:
+        needed = 2 * int.from_bytes(stream.read(28)[24:], "big")
+    if (size := file.stat().st_size) < needed:
+        raise InputError(
+            f"cannot read {file.name}: it is truncated, with {size:,} bytes of {needed:,}. Copy it again."
+        )
 
 
 def _remedy(file: Path, error: Exception) -> str:

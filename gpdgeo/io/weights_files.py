@@ -71,6 +71,11 @@ def read_weights(
         frame = check_frame(frame)
         ids, rows = row_ids(frame.index), _find_rows(listing, frame, id_column, path)
 
+    if not is_gal(path) and (mute := {b for _, b, _ in listing.links} - {a for a, _, _ in listing.links}):
+        warn(
+            f"{path.name} has no lines for {counted(len(mute), 'id')} that others name as a neighbor, "
+            f"such as {min(mute)}. Check that the file is whole."
+        )
     row_of = dict(zip(listing.ids, rows.tolist(), strict=True))
     cells = {(row_of[a], row_of[b]): 1.0 if binary else weight for a, b, weight in listing.links}
     if loops := sum(a == b and weight > 0 for (a, b), weight in cells.items()):

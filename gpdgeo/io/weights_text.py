@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -38,7 +39,7 @@ def parse(path: Path) -> Listing:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
     try:
-        text = raw.decode("utf-8-sig")
+        text = raw.decode("utf-16" if raw.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     first, *lines = text.strip().splitlines() or [""]
@@ -80,9 +81,11 @@ def _gwt(lines: list[str], n: int) -> tuple[list[str], list[tuple[str, str, floa
     links = []
     for number, line in enumerate(lines, 2):
         if words := line.split():
-            if len(words) != 3 or not 0 <= float(words[2]) < math.inf:
+            # A weight has no thousands separator, so a comma is a decimal mark.
+            weight = float(words[-1].replace(",", "."))
+            if len(words) != 3 or not 0 <= weight < math.inf:
                 raise ValueError(f"line {number} does not hold two ids and a weight of 0 or more")
-            links.append((words[0], words[1], float(words[2])))
+            links.append((words[0], words[1], weight))
     ids = list(dict.fromkeys(str(link[end]) for end in (0, 1) for link in links))
     if len(ids) > n:
         raise ValueError(f"it announces {counted(n, 'row')}, but has {len(ids):,} ids")

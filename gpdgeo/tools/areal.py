@@ -17,6 +17,7 @@ from gpdgeo.core.crs import common_crs, unwrap_longitudes
 from gpdgeo.core.errors import InputError, check_positive, counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, load_vector, vector_input
+from gpdgeo.tools.sources import load_features
 from gpdgeo.tools.targets import TARGETS, load_targets
 from gpdgeo.tools.variogram import model_figures
 
@@ -96,7 +97,7 @@ def _change_support(options: SimpleNamespace) -> Outcome:
 def _domain(samples: gpd.GeoDataFrame, path: str | None) -> gpd.GeoSeries:
     """The given polygons in the samples' CRS, or the convex hull of the samples."""
     if path is not None:
-        domain = gpdgeo.read_vector(path).geometry
+        domain = load_features(path).geometry
         crs = common_crs(domain.crs, samples.crs, "the domain", "the samples")
         return domain.set_crs(crs) if domain.crs is None else domain.to_crs(crs)
     x, y = samples.get_coordinates().to_numpy().T

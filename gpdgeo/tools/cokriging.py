@@ -11,11 +11,11 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-import gpdgeo
 from gpdgeo.core.crs import common_crs
 from gpdgeo.core.errors import InputError, listed
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, load_vector, vector_input
+from gpdgeo.tools.sources import load_features
 from gpdgeo.tools.targets import TARGETS, load_targets
 
 
@@ -24,7 +24,7 @@ def _cokrige(options: SimpleNamespace) -> Outcome:
 
     samples = load_vector(options)
     if options.secondary_samples is not None:
-        samples = _joined(samples, gpdgeo.read_vector(options.secondary_samples), options.secondary)
+        samples = _joined(samples, load_features(options.secondary_samples), options.secondary)
     result = samples.geostat.cokrige(
         [options.column, *options.secondary],
         load_targets(options, samples),

@@ -104,7 +104,7 @@ def _texts(tool: Tool, options: SimpleNamespace, kinds: tuple[str, ...]) -> Iter
         value = getattr(options, parameter.name)
         if value is not None and parameter.kind in kinds:
             for text in map(str, value if parameter.multiple else [value]):
-                yield from filter(None, (text, text.partition("=")[2]))
+                yield from filter(None, (text, text.partition("|")[0], text.partition("=")[2]))
 
 
 def _inputs(tool: Tool, options: SimpleNamespace) -> Iterator[Path]:

@@ -8,12 +8,16 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import geopandas as gpd
+import pandas as pd
 import xarray as xr
 
 import gpdgeo
+from gpdgeo.core.columns import select_column
 from gpdgeo.core.errors import InputError, counted, listed
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import READING, chunks_of, is_raster_file, load_vector
+from gpdgeo.tools.sources import load_features
 
 _GROUP = "Simulation"
 _TILE_BYTES = 2**27
@@ -90,9 +94,19 @@ def _run_classes(options: SimpleNamespace) -> Outcome:
     return Outcome(f"{_heading(result)}: the likeliest class and its frequency", result.attrs, files)
 
 
+def _zone_names(zones: gpd.GeoDataFrame, label: str | None) -> pd.Index:
+    """That column, or else the first of text that tells the zones apart, or else the rows' numbers."""
+    if label is not None:
+        return pd.Index(select_column(zones, label))
+    texts = (zones[name] for name in zones if pd.api.types.infer_dtype(zones[name]) == "string")
+    return pd.Index(next((names for names in texts if names.nunique() == len(zones)), zones.index))
+
+
 def _run_zones(options: SimpleNamespace) -> Outcome:
+    zones = load_features(options.zones)
+    names = _zone_names(zones, options.zone_label)
     result = load_ensemble(options.input, options).geostat.summarize_zones(
-        gpdgeo.read_vector(options.zones),
+        zones,
         threshold=options.threshold,
         classes=options.classes or None,
         quantiles=options.quantiles or None,
@@ -102,7 +116,7 @@ def _run_zones(options: SimpleNamespace) -> Outcome:
     unit = f" ({attrs['unit']})" if "unit" in attrs else ""
     heading = f"The {attrs['measure']}{unit} by zone, over {attrs['realizations']:,} realizations"
     shown = ["mean", *(name for name in result if str(name).startswith("quantile_")), "coverage"]
-    table = result[shown].to_string(max_rows=12, float_format="{:,.6g}".format)
+    table = result[shown].set_axis(names).to_string(max_rows=12, float_format="{:,.6g}".format)
     return Outcome(f"{heading}\n{table}", attrs, {"output": result})
 
 
@@ -192,6 +206,13 @@ TOOLS = (
                 label="Or area in these classes",
             ),
             _QUANTILES,
+            Parameter(
+                "zone_label",
+                "text",
+                "The column of --zones that names them. By default the first with a distinct text for each.",
+                label="Field that names the zones",
+                advanced=True,
+            ),
             KIND,
         ),
         outputs=(

@@ -17,6 +17,7 @@ from gpdgeo.core.errors import InputError, check_count, did_you_mean
 from gpdgeo.core.files import PathLike
 from gpdgeo.core.stacks import Stack
 from gpdgeo.tools.declaration import Output, Parameter
+from gpdgeo.tools.sources import load_features, split_source
 
 SEED = Parameter(
     "seed", "integer", "Seed of the random numbers. The same seed gives the same result.", 0, advanced=True
@@ -49,7 +50,8 @@ def vector_input(help: str) -> tuple[Parameter, ...]:
 def load_vector(options: SimpleNamespace) -> gpd.GeoDataFrame:
     """Read what `vector_input` describes."""
     given = {p.name: getattr(options, p.name) for p in READING if getattr(options, p.name, None)}
-    return gpdgeo.read_vector(options.input, **given)
+    path, own = split_source(options.input)
+    return gpdgeo.read_vector(path, **given | own)
 
 
 def raster_input(help: str) -> tuple[Parameter, ...]:
@@ -95,7 +97,7 @@ def load_layer(path: PathLike | xr.DataArray, chunks: Any = "auto", date_order: 
         return path
     if is_raster_file(Path(path).expanduser()):
         return gpdgeo.open_raster(path, chunks=chunks)
-    return gpdgeo.read_vector(path, date_order=date_order)
+    return load_features(path, date_order)
 
 
 def is_raster_file(path: Path) -> bool:

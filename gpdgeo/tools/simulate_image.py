@@ -17,13 +17,14 @@ from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Raster
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import raster_input
+from gpdgeo.tools.sources import load_features
 
 _IMAGE, _BAND = raster_input("The training image: a class map with the shapes to imitate.")
 
 
 def _run(options: SimpleNamespace) -> Outcome:
     image = gpdgeo.open_raster(options.input, band=options.band)
-    samples = None if options.samples is None else gpdgeo.read_vector(options.samples)
+    samples = None if options.samples is None else load_features(options.samples)
     result = image.geostat.simulate_classes(
         _template(options, image, samples),
         samples=samples,

@@ -15,6 +15,7 @@ from gpdgeo.core.tiling import Tiling
 from gpdgeo.tools.declaration import Parameter, option
 from gpdgeo.tools.destinations import RASTER_SUFFIXES
 from gpdgeo.tools.inputs import chunks_of, load_layer
+from gpdgeo.tools.sources import load_features
 
 TARGETS = (
     Parameter(
@@ -93,7 +94,7 @@ def _new_grid(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> xr.DataArr
         raise InputError("--boundary and --extent both give the area of the grid. Give one.")
     area, crs = samples, as_crs(options.grid_crs)
     if options.boundary is not None:
-        area = gpdgeo.read_vector(options.boundary)
+        area = load_features(options.boundary)
         assumed = (
             common_crs(samples.crs, area.crs, "the samples", "the boundary") if area.crs is None else area.crs
         )

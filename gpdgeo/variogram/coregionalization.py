@@ -114,7 +114,7 @@ class Coregionalization:
     @classmethod
     def load(cls, path: PathLike) -> Coregionalization:
         """Read a file that `save` wrote."""
-        return cls.from_json(model_files.read_text(path))
+        return model_files.load(path, cls.from_json)
 
     @classmethod
     def from_json(cls, text: str) -> Coregionalization:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.files import PathLike, staged
 from gpdgeo.core.limits import read_small_file
 
 _VERSION = 1
+T = TypeVar("T")
 
 
 def to_json(kind: str, **fields: object) -> str:
@@ -39,8 +41,11 @@ def write_text(path: PathLike, text: str) -> Path:
     return Path(path).expanduser()
 
 
-def read_text(path: PathLike) -> str:
+def load(path: PathLike, parse: Callable[[str], T]) -> T:
+    """What `parse` makes of a file's text. Every complaint names the file."""
     try:
-        return read_small_file(path, "a saved model")
+        return parse(read_small_file(path, "a saved model"))
+    except InputError as error:
+        raise InputError(f"cannot read the model {path}: {error}") from error
     except OSError as error:
         raise InputError(f"cannot read the model {path}: {error.strerror}. Check the path.") from error

@@ -96,11 +96,14 @@ class Model(abc.ABC):
         """Read a file that `save` wrote."""
         from gpdgeo.variogram.notation import parse_model  # It builds on this module.
 
-        complaint = f"in {path} is not a model of one variable. Give a file that Model.save wrote."
-        text = model_files.from_json(model_files.read_text(path), "variogram", complaint).get("model")
-        if not isinstance(text, str):
-            raise InputError(f"{path} has no text under 'model'. Add it, or fit the model again.")
-        return parse_model(text)
+        def parse(content: str) -> Model:
+            complaint = "is not a model of one variable. Give a whole file that Model.save wrote."
+            text = model_files.from_json(content, "variogram", complaint).get("model")
+            if not isinstance(text, str):
+                raise InputError("it has no text under 'model'. Add it, or fit the model again.")
+            return parse_model(text)
+
+        return model_files.load(path, parse)
 
 
 @dataclass(frozen=True, repr=False)

@@ -123,6 +123,8 @@ def predict_classes(
         sites.name, sites.xy, sites.points, classes.astype(float), sites.space, sites.site_of_row
     )
     check_reach(located, targets, Nugget(psill=1))
+    if sites.space.geographic and reach < 1:
+        warn(f"max_distance={reach:g} is in meters, not degrees, so hardly any target is within it.")
     known = read_covariates(covariates, frame, sites, targets)
     fit = fit_method(method, sites, finder, classes, known, options, seed)
 
@@ -168,7 +170,9 @@ def _label_cells(
     result["confidence"].attrs["_FillValue"] = np.nan
     if "probability" in arrays:
         attrs = {"_FillValue": np.nan, **record}
-        layers = targets.raster.label(arrays["probability"], attrs=attrs, leading={"class": codes[:-1]})
+        layers = targets.raster.label(
+            arrays["probability"], attrs=attrs, leading={"class": legend.axis(codes[:-1])}
+        )
         mapping = result["classes"].encoding.get("grid_mapping")
         result["probability"] = layers.drop_vars(mapping or [], errors="ignore")
         result["probability"].encoding.update(result["classes"].encoding)

@@ -129,7 +129,7 @@ def _summarize_classes(stack: Ensemble, tiling: Tiling, classes: Classes | None)
     seed = raster.source.attrs.get("seed")
     record = provenance("summarize", kind="classes", realizations=len(stack), seed=seed)
     floats, fill = {"_FillValue": np.nan, **record}, {"_FillValue": blank[()]} if marked else {}
-    leading = {"class": codes if (codes % 1).any() else codes.astype(np.int64)}
+    leading = {"class": stack.legend.axis(codes if (codes % 1).any() else codes.astype(np.int64))}
     variables = {
         "classes": raster.label(made["classes"], attrs=fill | stack.legend.attrs() | record),
         "confidence": raster.label(made["confidence"], attrs=floats),

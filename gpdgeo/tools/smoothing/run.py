@@ -25,6 +25,7 @@ from gpdgeo.smoothing.times import time_text
 from gpdgeo.tools.declaration import Outcome, option
 from gpdgeo.tools.inputs import load_covariates, load_vector
 from gpdgeo.tools.smoothing.times import times_to_map, with_times
+from gpdgeo.tools.sources import load_features
 from gpdgeo.tools.targets import load_targets
 
 _IN_TIME = ("times", "time_step", "splines", "lambda_time", "station_column", "stations")
@@ -80,7 +81,7 @@ def run_smooth(options: SimpleNamespace) -> Outcome:
 
 
 def run_mesh(options: SimpleNamespace) -> Outcome:
-    samples = None if options.samples is None else gpdgeo.read_vector(options.samples)
+    samples = None if options.samples is None else load_features(options.samples)
     with _naming_the_mesh_option():
         made = mesh(_polygons(load_vector(options), options.input), options.mesh_resolution, samples=samples)
 
@@ -124,14 +125,14 @@ def _domain(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> tuple[gpd.Ge
     if options.mesh is None and options.domain is None:
         raise InputError("say where the variable exists: --domain for polygons, or --mesh for triangles.")
     if options.mesh is None:
-        area = domain = _polygons(gpdgeo.read_vector(options.domain), options.domain)
+        area = domain = _polygons(load_features(options.domain), options.domain)
     else:
         for name in ("domain", "mesh_resolution"):
             if getattr(options, name) is not None:
                 raise InputError(
                     f"--mesh gives the triangles, and {option(name)} describes new ones. Give one."
                 )
-        domain = Mesh.from_frame(gpdgeo.read_vector(options.mesh))
+        domain = Mesh.from_frame(load_features(options.mesh))
         area = gpd.GeoDataFrame(geometry=[domain.domain], crs=domain.crs)
     if area.crs is None or samples.crs is None:
         return area.set_crs(area.crs or samples.crs), domain

@@ -15,7 +15,7 @@ import pandas as pd
 from gpdgeo.core.columns import select_column
 from gpdgeo.core.dates import is_date, parse_times
 from gpdgeo.core.errors import InputError
-from gpdgeo.io.table_numbers import is_missing
+from gpdgeo.core.numerals import is_missing
 from gpdgeo.smoothing.times import Clock, read_sample_times, time_text
 
 _MOST_UNASKED = 1000

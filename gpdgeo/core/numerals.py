@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from gpdgeo.core.errors import InputError
+import pandas as pd
+
+from gpdgeo.core.errors import InputError, counted, warn
 
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "−", "."})
+_SENTINELS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999)
 _LOOKALIKES = str.maketrans("−–－．０１２３４５６７８９\xa0\u202f\u2009’", "---.0123456789   '")
 
 
@@ -47,6 +50,42 @@ def plain_number(cell: str, decimal: str) -> str | None:
     if match is None:
         return None
     return (text.replace(match["gap"], "") if match["gap"] else text).replace(",", ".")
+
+
+def text_to_numbers(column: pd.Series) -> pd.Series:
+    """A text field of a GIS file or a frame as numbers, with NaN for all else.
+
+    Commas are decimal marks only beside no number with a point, and never if all are like 1,234.
+    """
+    numbers = pd.to_numeric(column, errors="coerce")
+    unread = numbers.isna().to_numpy() & column.notna().to_numpy()
+    if not unread.any():
+        return numbers
+    cells = [str(cell).strip() for cell in column[unread]]
+    if any("." in str(cell) for cell in column[numbers.notna().to_numpy()]):
+        mark, doubtful = ".", None
+        cells = [cell if _evidence([cell])[1] is None else "" for cell in cells]
+    else:
+        proven, doubtful = _evidence(cells)
+        mark = proven or "."
+    if doubtful is not None and "," in doubtful:
+        raise InputError(
+            f"{doubtful!r} in column {str(column.name)!r} can mean {plain_number(doubtful, '.')} or "
+            f"{plain_number(doubtful, ',')}. Convert it to numbers, or read its file with decimal='.' "
+            "or decimal=',' (--decimal)."
+        )
+    numbers = numbers.astype(float)
+    numbers[unread] = [float(plain_number(cell, mark) or "nan") for cell in cells]
+    return numbers
+
+
+def warn_of_sentinel(name: object, values: pd.Series) -> None:
+    """Warn if the lowest value is one that usually stands for none, such as -9999."""
+    if pd.notna(lowest := values.min()) and lowest in _SENTINELS:
+        warn(
+            f"column {name!r} holds {lowest:g} in {counted(int((values == lowest).sum()), 'row')}. If that "
+            f"means no value, clear those cells or read with nodata={lowest:g} (--nodata {lowest:g})."
+        )
 
 
 def decimal_marks(source: str, columns: Mapping[str, Sequence[str]], delimiter: str | None) -> dict[str, str]:
