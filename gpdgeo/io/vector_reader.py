@@ -20,6 +20,7 @@ from gpdgeo.io.table_text import read_text_table
 from gpdgeo.io.table_values import NoData, convert_numbers, mask_nodata, typed_frame
 from gpdgeo.io.table_workbook import read_workbook_table
 from gpdgeo.io.vector_layers import choose_layer
+from gpdgeo.io.vector_paths import plainly_read
 
 _TEXT = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".psv", ".prn", "")
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -98,7 +99,8 @@ def read_vector(
                 )
             table = read_text_table(file, x, y, encoding)
         else:
-            return _read_gis_file(file, layer, x, y, crs, missing, encoding, decimal)
+            with plainly_read(file) as plain:
+                return _read_gis_file(plain, layer, x, y, crs, missing, encoding, decimal)
     except OSError as error:
         raise InputError(
             f"cannot read {file}: {error.strerror}. Check that no program has it locked."

@@ -17,6 +17,7 @@ from gpdgeo.core.files import PathLike, staged
 from gpdgeo.io.table_formulas import defused
 from gpdgeo.io.table_geometry import coordinate_pairs
 from gpdgeo.io.table_workbook import write_workbook
+from gpdgeo.io.vector_paths import plainly_written
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile"}
 _SUFFIXES = (*_DRIVERS, ".csv", ".xlsx")
@@ -68,7 +69,8 @@ def write_vector(frame: gpd.GeoDataFrame, path: PathLike) -> Path:
         elif suffix == ".xlsx":
             write_workbook(_with_coordinates(flat), draft)
         else:
-            _write_gis_file(flat, draft, _DRIVERS[suffix], frame.attrs)
+            with plainly_written(draft) as plain:
+                _write_gis_file(flat, plain, _DRIVERS[suffix], frame.attrs)
     if suffix == ".shp":
         # An earlier shapefile's index or CRS would be taken for this one's.
         for stale in (".qix", ".sbn", ".sbx", *([".prj"] if frame.crs is None else [])):
