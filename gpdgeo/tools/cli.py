@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import json
 import math
@@ -44,6 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if status == _STOPPED and argv is None:
         # The drafts are gone, and a normal exit would wait for every thread to finish its tile.
         os._exit(status)
+    if argv is None:
+        gc.freeze()  # Searching every library for garbage on the way out would take half a second.
     return status
 
 

@@ -134,7 +134,9 @@ def _collecting_warnings(tool: Tool, on_warning: Callable[[str], None]) -> Itera
     """Pass on each distinct warning as one line, as it arises."""
     messages: list[str] = []
 
-    def show(message: Warning | str, *_: object, **__: object) -> None:
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, DeprecationWarning | PendingDeprecationWarning):
+            return  # These are for developers, whose own filters can still make errors of them.
         line = as_options(" ".join(str(message).split()), tool)
         if line not in messages:
             messages.append(line)
@@ -142,7 +144,5 @@ def _collecting_warnings(tool: Tool, on_warning: Callable[[str], None]) -> Itera
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeostatWarning)
-        for for_developers in (DeprecationWarning, PendingDeprecationWarning):
-            warnings.simplefilter("ignore", for_developers)
         warnings.showwarning = show
         yield messages
