@@ -14,6 +14,7 @@ WHEELHOUSE = Path(os.environ.get("GPDGEO_WHEELHOUSE", "wheelhouse"))
 QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 
 pytestmark = [
+    pytest.mark.xdist_group("newcomer"),  # One set-up serves them all.
     pytest.mark.skipif(
         not (WHEELHOUSE / ".complete").exists(),
         reason="the set-up installs from downloaded wheels; get them with `make wheelhouse`",
