@@ -23,6 +23,7 @@ _MARKS = (
 )
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DECLARATION = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=[\r\n])', re.IGNORECASE)
+_STRAY = re.compile("[\udc80-\udcff]")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)')
 
 
@@ -61,11 +62,16 @@ def _decode(path: Path, encoding: str | None) -> str:
         line = len(raw[: error.start + 1].splitlines())
         fault = f"line {line} of {path.name} is not {known or 'UTF-8'} text"
     way_out = "pass the file's code page as encoding= (--encoding), such as 'cp1250' or 'shift_jis'"
-    text = raw.decode("cp1252", errors="replace")
+    text, part = raw.decode("utf-8", errors="surrogateescape"), "its stray letters were"
+    # Rows pasted from another file must not garble the letters of all the others.
+    if 2 * len(_STRAY.findall(text)) <= len(re.findall("[^\0-\x7f]", text)):
+        text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    else:
+        text, part = raw.decode("cp1252", errors="replace"), "the file was"
     if known or "\ufffd" in text:
         raise InputError(f"{fault}. Save it as UTF-8, or {way_out}.")
     if "\0" not in text:
-        warn(f"{fault}, so the file was read as Windows-1252. If letters look wrong, {way_out}.")
+        warn(f"{fault}, so {part} read as Windows-1252. If letters look wrong, {way_out}.")
     return text
 
 
