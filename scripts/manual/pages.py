@@ -74,7 +74,7 @@ def _package_page(package: str) -> str:
 
 def _entry(title: str, member: Any, free_name: str | None = None) -> str:
     """One heading, with the call and the docstring. A method also names its free function."""
-    blocks = [f"### {title}"]
+    blocks = [f"### {title if free_name else title.rpartition('.')[2]}"]
     if inspect.isfunction(member):
         parameters = list(inspect.signature(member).parameters.values())
         blocks.append(_call(title, parameters[1:] if free_name else parameters))
