@@ -94,9 +94,9 @@ def indicator_krige(
         onto = grid(frame, check_positive("the cell size", onto))
     targets = resolve_onto(onto, frame)
     if not isinstance(targets, FrameTargets) and not targets.raster.lazy:
-        layers, cells = len(cuts) + len(levels) + 2, targets.raster.grid.size
-        what = f"{layers:,} maps of {cells:,} cells"
-        check_bytes(8 * layers * cells, what, f"Give fewer thresholds and quantiles, or {USE_CHUNKS}")
+        maps, cells = len(cuts) + len(levels) + 2, targets.raster.grid.size
+        what = f"{maps:,} maps of {cells:,} cells"
+        check_bytes(8 * maps * cells, what, f"Give fewer thresholds and quantiles, or {USE_CHUNKS}")
     samples = Samples.from_frame(frame, column, crs=targets.crs, purpose="indicator kriging")
     values, kept = numeric_column(frame, column)[1], np.flatnonzero(samples.site_of_row >= 0)
     sites = frame.geometry.iloc[kept[np.unique(samples.site_of_row[kept], return_index=True)[1]]]
