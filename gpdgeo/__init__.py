@@ -71,12 +71,14 @@ _FUNCTIONS = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name in _FUNCTIONS:
-        return getattr(importlib.import_module(f"gpdgeo.{_FUNCTIONS[name]}"), name)
-    if name in __all__:
-        return importlib.import_module(f"gpdgeo.{name}")
-    raise AttributeError(f"module 'gpdgeo' has no attribute {name!r}")
+if not TYPE_CHECKING:  # A type checker would take any misspelled name for one of these.
+
+    def __getattr__(name: str) -> Any:
+        if name in _FUNCTIONS:
+            return getattr(importlib.import_module(f"gpdgeo.{_FUNCTIONS[name]}"), name)
+        if name in __all__:
+            return importlib.import_module(f"gpdgeo.{name}")
+        raise AttributeError(f"module 'gpdgeo' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

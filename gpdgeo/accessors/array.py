@@ -8,7 +8,10 @@ from gpdgeo.accessors.binding import Accessor, Method
 
 @xr.register_dataarray_accessor("geostat")
 class ArrayAccessor(Accessor):
-    """Spatial statistics on the cells of a raster, in memory or chunked."""
+    """Spatial statistics on the cells of a raster, in memory or chunked.
+
+    ``da.geostat`` is one. Type checkers cannot see that, but they do understand ``ArrayAccessor(da)``.
+    """
 
     fill_classes = Method(lambda: packages.categorical.fill_classes)
     validate_fill = Method(lambda: packages.categorical.validate_fill)

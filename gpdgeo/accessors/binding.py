@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import textwrap
 import types
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
@@ -14,8 +15,12 @@ R = TypeVar("R")
 class Accessor:
     """Holds the object that it was reached from, and nothing else."""
 
-    def __init__(self, subject: Any) -> None:
+    def __init__(self, subject: Any, /) -> None:
         self._subject = subject
+
+    def __repr__(self) -> str:
+        names = ", ".join(name for name in dir(self) if not name.startswith("_"))
+        return textwrap.fill(f"<{type(self).__name__} with the methods {names}>", 100, subsequent_indent=" ")
 
 
 class Method(Generic[P, R]):

@@ -8,7 +8,10 @@ from gpdgeo.accessors.binding import Accessor, Method
 
 @pd.api.extensions.register_dataframe_accessor("geostat")
 class FrameAccessor(Accessor):
-    """Spatial statistics on the points or polygons of a GeoDataFrame."""
+    """Spatial statistics on the points or polygons of a GeoDataFrame.
+
+    ``gdf.geostat`` is one. Type checkers cannot see that, but they do understand ``FrameAccessor(gdf)``.
+    """
 
     weights = Method(lambda: packages.weights.weights)
     describe_weights = Method(lambda: packages.weights.describe_weights)

@@ -27,6 +27,7 @@ class MoranResult(TestResult):
     ----------
     scatter : DataFrame
         Each tested row's standard ``score``, and its ``lag``: the weighted sum of its neighbors' scores.
+        For a raster, the cells at up to 20,000 random places, by row from the north and by column.
     """
 
     scatter: pd.DataFrame = field(compare=False)
@@ -37,10 +38,12 @@ class MoranResult(TestResult):
         score, lag = self.scatter["score"].to_numpy(), self.scatter["lag"].to_numpy()
         for rule in (ax.axhline, ax.axvline):
             rule(0, color=plotting.MUTED, linewidth=0.7)
-        size, alpha = float(np.clip(4000 / self.n, 1.5, 26)), float(np.clip(40 / self.n**0.5, 0.15, 0.8))
-        ax.scatter(score, lag, size, plotting.PRIMARY, alpha=alpha, linewidths=0, rasterized=self.n > 5000)
-        ends: Floats = np.array([score.min(), score.max()])
-        ax.plot(ends, lag.mean() + self.statistic * ends, color=plotting.ACCENT, linewidth=1.8)
+        shown = max(len(score), 1)
+        size, alpha = float(np.clip(4000 / shown, 1.5, 26)), float(np.clip(40 / shown**0.5, 0.15, 0.8))
+        ax.scatter(score, lag, size, plotting.PRIMARY, alpha=alpha, linewidths=0, rasterized=shown > 5000)
+        ends: Floats = np.array([score.min(initial=-1), score.max(initial=1)])
+        intercept = (lag - self.statistic * score).sum() / shown
+        ax.plot(ends, intercept + self.statistic * ends, color=plotting.ACCENT, linewidth=1.8)
         ax.margins(0.1)
         corners = {"high-high": (1, 1), "low-high": (0, 1), "low-low": (0, 0), "high-low": (1, 0)}
         for text, (right, top) in corners.items():
@@ -48,6 +51,8 @@ class MoranResult(TestResult):
             ha, va = ("left", "right")[right], ("bottom", "top")[top]
             ax.text(*place, text, ha=ha, va=va, transform=ax.transAxes, color=plotting.MUTED, fontsize=9)
         title = f"Moran's I = {self.statistic:.3f}"
+        if len(score) < self.n:
+            title += f", with {len(score):,} of {self.n:,} cells shown"
         return plotting.style(ax, title=title, x=f"{self.subject}, standardized", y="Spatial lag")
 
 

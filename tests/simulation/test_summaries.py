@@ -183,17 +183,19 @@ def test_bad_input(values, classes, zones):
         classes.geostat.summarize_zones(zones, classes=3)
 
 
-def test_commands(values, classes, zones, tmp_path, monkeypatch):
+def test_commands(values, classes, zones, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     gpdgeo.write_raster(values, "values.tif")
     gpdgeo.write_raster(classes, "classes.tif")
-    zones.reset_index(drop=True).to_file("zones.gpkg")
+    names = [f"field {number}" for number in range(len(zones))]
+    zones.reset_index(drop=True).assign(crop="wheat", place=names).to_file("zones.gpkg")
     for command in [
         "summarize values.tif --thresholds 2 -o summary.tif",
         "summarize-classes classes.tif -o likeliest.tif --uncertainty entropy.tif --probability shares.tif",
         "summarize-zones classes.tif --zones zones.gpkg --classes sand -o sand.gpkg",
     ]:
         assert main(command.split()) == 0
+    assert "\nfield 1 " in capsys.readouterr().out
     assert_allclose(gpdgeo.open_raster("summary.tif", band="mean"), values.values.mean(0))
     assert_array_equal(gpdgeo.open_raster("likeliest.tif"), classes.geostat.summarize()["classes"])
     expected = classes.geostat.summarize_zones(zones, classes=5)

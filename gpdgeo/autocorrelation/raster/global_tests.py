@@ -11,10 +11,11 @@ import xarray as xr
 
 from gpdgeo.autocorrelation.lattice import Islands
 from gpdgeo.autocorrelation.moments import GEARY, MORAN, Assumption, Index, WeightSums
+from gpdgeo.autocorrelation.raster.scatter import scatter_table
 from gpdgeo.autocorrelation.raster.stencil import Stencil, StencilLike, inner
 from gpdgeo.autocorrelation.raster.sums import IndexTerms, JoinTerms, Lags, observed_sums, permuted_totals
 from gpdgeo.autocorrelation.raster.surface import Decoder, Surface
-from gpdgeo.autocorrelation.results import JoinCountResult
+from gpdgeo.autocorrelation.results import JoinCountResult, MoranResult
 from gpdgeo.autocorrelation.verdicts import index_result, join_count_result, listed_joins
 from gpdgeo.core.arrays import Block, Floats
 from gpdgeo.core.errors import InputError, check_choice
@@ -42,6 +43,11 @@ class _Analytic(TestResult):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class _AnalyticMoran(_Analytic, MoranResult):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class _AnalyticJoins(_Analytic, JoinCountResult):
     pass
 
@@ -59,7 +65,7 @@ def raster_moran(
     assumption: Assumption = "randomization",
     islands: Islands = "drop",
     seed: int = 0,
-) -> TestResult:
+) -> MoranResult:
     """Test whether similar values lie in neighboring cells, with Moran's I.
 
     The raster is read twice, tile by tile. The result is that for the same cells as polygons.
@@ -85,12 +91,13 @@ def raster_moran(
     islands : {"drop", "keep"}
         Cells without neighbors are left out with a warning, or kept without links.
     seed : int
-        Fixes the permutations.
+        Fixes the permutations, and the places in the scatter plot.
 
     Returns
     -------
-    TestResult
-        I lies above its expected value, -1 / (n - 1), when neighbors are alike.
+    MoranResult
+        I lies above its expected value, -1 / (n - 1), when neighbors are alike. Its scatter plot shows
+        the cells at up to 20,000 random places.
 
     References
     ----------
@@ -104,9 +111,13 @@ def raster_moran(
     -1.0
     """
     options = _Options(permutations, alternative, seed, assumption)
-    return _test(
-        MORAN, Surface.from_array(raster, weights, radius, standardize=standardize, islands=islands), options
+    surface = Surface.from_array(
+        raster, weights, radius, standardize=standardize, islands=islands, scatter_seed=seed
     )
+    result, total_weight = _test(MORAN, surface, options)
+    scatter = scatter_table(np.vstack(surface.scatter), surface.spread, total_weight, standardize=standardize)
+    kind = _AnalyticMoran if isinstance(result, _Analytic) else MoranResult
+    return kind(**vars(result), scatter=scatter)
 
 
 @by_slice
@@ -148,9 +159,8 @@ def raster_geary(
     1.96875
     """
     options = _Options(permutations, alternative, seed, assumption)
-    return _test(
-        GEARY, Surface.from_array(raster, weights, radius, standardize=standardize, islands=islands), options
-    )
+    surface = Surface.from_array(raster, weights, radius, standardize=standardize, islands=islands)
+    return _test(GEARY, surface, options)[0]
 
 
 @by_slice
@@ -243,7 +253,8 @@ class _Options:
         }
 
 
-def _test(index: Index, surface: Surface, options: _Options) -> TestResult:
+def _test(index: Index, surface: Surface, options: _Options) -> tuple[TestResult, float]:
+    """The test, and the sum of all weights."""
     lags, terms = Lags((surface.stencil,), surface.standardize), IndexTerms(surface.spread, index.term)
     (row,), permuted = observed_sums(surface, lags, terms), None
     if count := options.count(surface):
@@ -253,7 +264,7 @@ def _test(index: Index, surface: Surface, options: _Options) -> TestResult:
     result = index_result(
         index, sums, row[4], kurtosis, permuted=permuted, **options.describe(index.method, surface)
     )
-    return _Analytic(**vars(result)) if options.permutations is None and not count else result
+    return _Analytic(**vars(result)) if options.permutations is None and not count else result, row[0]
 
 
 def _classes(surface: Surface) -> tuple[Floats, list[int]]:

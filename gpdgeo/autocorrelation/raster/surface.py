@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpdgeo.autocorrelation.raster.scatter import scatter_places, scatter_sums
 from gpdgeo.autocorrelation.raster.spread import Spread
 from gpdgeo.autocorrelation.raster.stencil import Stencil, StencilLike, inner
-from gpdgeo.core.arrays import Block, Floats
+from gpdgeo.core.arrays import Block, Floats, Ints
 from gpdgeo.core.errors import InputError, check_choice, counted, warn
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Coding, Raster
@@ -50,6 +51,8 @@ class Surface:
     standardize: bool
     islands: str
     island_count: int
+    scatter: tuple[Floats, ...] = ()
+    """The `scatter_sums` of each tile, if they were asked for."""
 
     @classmethod
     def from_array(
@@ -61,6 +64,7 @@ class Surface:
         standardize: bool = True,
         islands: str = "drop",
         classes: bool = False,
+        scatter_seed: int | None = None,
     ) -> Surface:
         """Check the raster, take its moments, and warn of the cells that are left out."""
         check_choice("standardize", standardize, (True, False))
@@ -68,7 +72,8 @@ class Surface:
         raster = Raster.from_array(array)
         stencil = Stencil.build(weights, raster.grid, radius)
         name = "the raster" if array.name is None else str(array.name)
-        shared = Decoder(raster.coding, raster.grid.shape), stencil, islands == "drop"
+        places = None if scatter_seed is None else scatter_places(raster.grid.shape, scatter_seed)
+        shared = Decoder(raster.coding, raster.grid.shape), stencil, islands == "drop", places
         layers = [Layer(raster.data, stencil.halo)]
         found = reduce_tiles(_survey, _tiles(raster), layers, shared=shared, label="Reading cells")
         _check_islands(found, stencil, islands)
@@ -82,7 +87,7 @@ class Surface:
                 f"{counted(found.islands, 'island')} (isolated, with no neighbor) among the cells left "
                 'out of the test. Pass islands="keep" to include them.'
             )
-        return cls(name, raster, stencil, found.spread, standardize, islands, found.islands)
+        return cls(name, raster, stencil, found.spread, standardize, islands, found.islands, found.scatter)
 
     @property
     def decoder(self) -> Decoder:
@@ -112,6 +117,7 @@ class _Survey:
     islands: int
     dead_ends: int
     """Islands that are another cell's neighbor, as one-way kernels make them."""
+    scatter: tuple[Floats, ...]
 
     def __add__(self, other: _Survey) -> _Survey:
         return _Survey(*(mine + vars(other)[name] for name, mine in vars(self).items()))
@@ -121,16 +127,18 @@ def _tiles(raster: Raster) -> list[Tile]:
     return Tiling.in_memory(raster.grid.shape).tiles()
 
 
-def _survey(tile: Tile, shared: tuple[Decoder, Stencil, bool], block: Block) -> _Survey:
-    decode, stencil, drop = shared
+def _survey(tile: Tile, shared: tuple[Decoder, Stencil, bool, Ints | None], block: Block) -> _Survey:
+    decode, stencil, drop, places = shared
     values = decode(block, tile)
     around = ~np.isnan(values)
     present = inner(around, stencil.halo)
     alone = present & ~stencil.reaches(around, tile.top)
     islands = int(np.count_nonzero(alone))
     dead_ends = np.count_nonzero(alone & stencil.both_ways()[1].reaches(around, tile.top)) if islands else 0
-    taken = inner(values, stencil.halo)[present & ~alone if drop else present]
-    return _Survey(Spread.of(taken), int(np.count_nonzero(present)), islands, int(dead_ends))
+    taken = present & ~alone if drop else present
+    spread = Spread.of(inner(values, stencil.halo)[taken])
+    scatter = () if places is None else (scatter_sums(places, tile, stencil, values, taken),)
+    return _Survey(spread, int(np.count_nonzero(present)), islands, int(dead_ends), scatter)
 
 
 def _check_islands(found: _Survey, stencil: Stencil, islands: str) -> None:

@@ -100,7 +100,7 @@ def distribution(frame: gpd.GeoDataFrame, column: Column) -> Distribution:
     return _describe(name, values, lambda rows: frame.index[rows])
 
 
-def raster_distribution(array: xr.DataArray) -> Distribution:
+def raster_distribution(array: xr.DataArray, /) -> Distribution:
     """Describe a raster by its box plot and rankit plot, and suggest a Box–Cox transform.
 
     The raster is read whole, and may have up to 25 million cells.
