@@ -14,8 +14,9 @@ from scipy import fft
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from gpdgeo.association.pairs import Pair
+from gpdgeo.association.pairs import Pair, UndefinedError
 from gpdgeo.core.arrays import Block, Floats, Ints
+from gpdgeo.core.crs import is_geographic
 from gpdgeo.core.grid import Grid
 from gpdgeo.core.scheduler import in_task, run_tasks, worker_count
 
@@ -52,9 +53,26 @@ class Dependence:
 
 def dependence(pair: Pair, basis: Floats, classes: Classes) -> Dependence:
     """Estimate both matrices from standard scores."""
+    if isinstance(classes, tuple):
+        _check_reach(pair, classes[-1])
     if isinstance(pair.places.source, Grid):
         return _of_cells(pair, pair.places.source, basis, classes)
     return _of_points(pair, basis, classes)
+
+
+def _check_reach(pair: Pair, reach: float) -> None:
+    """Classes that hold no pair would leave the test uncorrected."""
+    if isinstance(pair.places.source, Grid):
+        nearest = min(pair.places.source.spacing)
+    else:
+        distinct = np.unique(pair.places.points(), axis=0)
+        nearest = KDTree(distinct).query(distinct, 2)[0][:, 1].min()
+    if reach * _ROUNDING < nearest:
+        units = "meters for lon/lat, not degrees" if is_geographic(pair.places.crs) else "CRS units"
+        raise UndefinedError(
+            f"bins end at {reach:g}, but the nearest two places are {nearest:,.6g} apart. Distances are in "
+            f'{units}. Give longer ones, or pass bins="auto".'
+        )
 
 
 def _ends(classes: Classes, nearest: float, farthest: float) -> Floats:

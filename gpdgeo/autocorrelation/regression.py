@@ -13,7 +13,7 @@ import xarray as xr
 
 from gpdgeo.core.align import sample
 from gpdgeo.core.arrays import Bools, Floats, Ints
-from gpdgeo.core.columns import locations, numeric_column, select_column
+from gpdgeo.core.columns import holds_classes, locations, numeric_column, select_column
 from gpdgeo.core.crs import is_geographic, unwrap_longitudes
 from gpdgeo.core.errors import InputError, counted, listed, warn
 from gpdgeo.core.raster import Raster
@@ -39,7 +39,7 @@ class Regression:
         """None if there is nothing but the constant."""
         values, factors = {}, set()
         for name, series in _columns(frame, covariates).items():
-            if _is_factor(series):
+            if holds_classes(series):
                 text = series.astype("string").str.strip().replace("", pd.NA)
                 codes = pd.factorize(text, sort=True)[0]
                 values[name] = np.where(codes < 0, np.nan, codes)
@@ -129,11 +129,3 @@ def _column(frame: gpd.GeoDataFrame, name: Hashable, source: Any) -> pd.Series:
     return pd.Series(
         sample(Raster.from_array(source, label), locations(frame), frame.crs, name=label), frame.index
     )
-
-
-def _is_factor(series: pd.Series) -> bool:
-    """Text in which nothing reads as a number. A stray word among numbers is an error instead."""
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        return True
-    textual = pd.api.types.infer_dtype(series, skipna=True) == "string"
-    return textual and bool(pd.to_numeric(series, errors="coerce").isna().all())

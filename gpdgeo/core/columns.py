@@ -55,11 +55,24 @@ def numeric_column(frame: gpd.GeoDataFrame, column: Column) -> tuple[str, Floats
     name = str(series.name)
     if series.dtype.kind in "mMc" or series.dtype.name == "geometry":
         raise InputError(f"column {name!r} holds {series.dtype} values, not numbers.{_numeric_hint(frame)}")
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        raise InputError(
+            f"column {name!r} is categorical, so it holds classes, not quantities. Use a method for classes, "
+            "such as join_counts or predict_classes. If they are quantities, convert with .astype(float)."
+        )
     if not pd.api.types.is_numeric_dtype(series.dtype):
         series = _parse_numbers(frame, series.astype(object))
     values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     values[np.isinf(values)] = np.nan
     return name, values
+
+
+def holds_classes(series: pd.Series) -> bool:
+    """Whether values are categorical, or text in which nothing reads as a number."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return True
+    textual = pd.api.types.infer_dtype(series, skipna=True) == "string"
+    return textual and bool(pd.to_numeric(series, errors="coerce").isna().all())
 
 
 def locations(frame: gpd.GeoDataFrame) -> Floats:
@@ -84,11 +97,34 @@ def join_across_antimeridian(geometries: Any, crs: Any) -> Any:
     turn, joined = full_turn(crs), geometries.copy()
     west, _, east, _ = shapely.bounds(geometries).T
     for row in np.flatnonzero(east - west > turn / 2):
-        longitudes = shapely.get_coordinates(geometries[row])[:, 0]
-        one_band = shapely.get_num_geometries(geometries[row]) == 1 and east[row] - west[row] >= turn
-        if (np.abs(longitudes) > turn / 4).all() and not one_band:
+        if _lies_across(geometries[row], turn):
             joined[row] = shapely.transform(geometries[row], lambda xy: xy + (xy[:, :1] < 0) * [turn, 0])
     return joined
+
+
+def _lies_across(shape: shapely.Geometry, turn: float) -> bool:
+    """Whether a shape with far eastern and far western corners goes through 180°, rather than through 0°."""
+    if (np.abs(shapely.get_coordinates(shape)[:, 0]) <= turn / 4).any():
+        return False
+    parts = shapely.get_parts(shape)
+    west, _, east, _ = shapely.bounds(parts).T
+    if (east - west >= turn).any():
+        return False
+    uncut = east - west > turn / 2
+    if not uncut.any():
+        return True
+    # An uncut outline can be read both ways. Only a short step over 180° in a free form leaves no doubt.
+    gap = turn - (east - west)[uncut].min()
+    boxes = shapely.equals(parts[uncut], shapely.envelope(parts[uncut]))
+    across = bool(gap <= turn / 36 if not boxes.any() else gap < turn / 6)
+    if boxes.any() or not across:
+        way = "across 180°" if across else "through 0°, as a map draws it"
+        warn(
+            f"a shape from longitude {west[uncut].min():g} to {east[uncut].max():g} was read as running "
+            f"{way}. To settle it, add corners between the two with .segmentize(10) for the way through 0°, "
+            "or cut the shape in two at 180°."
+        )
+    return across
 
 
 def usable_rows(name: str, has_value: Bools, has_place: Bools) -> Bools:

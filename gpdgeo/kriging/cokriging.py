@@ -14,7 +14,7 @@ from scipy import linalg
 from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Array, Floats, Ints
-from gpdgeo.core.columns import Column, check_frame, numeric_column
+from gpdgeo.core.columns import Column, check_frame, locations, numeric_column, usable_rows
 from gpdgeo.core.errors import InputError, check_choice, counted, listed, warn
 from gpdgeo.core.files import PathLike
 from gpdgeo.core.provenance import provenance
@@ -206,12 +206,14 @@ def _read(
             f"the variables need different names, and these are {listed(name for name, _ in read)}. "
             "List each once, and make unnamed values columns of the table."
         )
-    variables, measured = [], []
     for name, values in read:
-        rows = frame.loc[~np.isnan(values), [frame.active_geometry_name]]
-        measured.append(rows.assign(**{name: values[~np.isnan(values)]}))
-        if rows.empty:
+        if np.isnan(values).all():
             raise InputError(f"column {name!r} has no values. Leave it out, or check how the table was read.")
+    variables, measured, known = [], [], ~np.isnan([values for _, values in read])
+    usable = usable_rows(" or ".join(dict(read)), known.any(axis=0), ~np.isnan(locations(frame)[:, 0]))
+    for (name, values), kept in zip(read, known & usable, strict=True):
+        rows = frame.loc[kept, [frame.active_geometry_name]]
+        measured.append(rows.assign(**{name: values[kept]}))
         variables.append(
             Samples.from_frame(measured[-1], name, crs=targets.crs, minimum=minimum, purpose="cokriging")
         )

@@ -18,6 +18,7 @@ from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.kriging.engine import GlobalSolver, LocalSolver, Solver, make_targets
 from gpdgeo.kriging.fitting import Kriging
 from gpdgeo.kriging.neighborhood import Found, Neighborhood
+from gpdgeo.kriging.predictor import report_reduced
 from gpdgeo.kriging.system_kernels import Sites
 from gpdgeo.variogram.covariance import places
 from gpdgeo.variogram.covariance_kernels import Covariance
@@ -91,7 +92,7 @@ def held_out_locally(
 ) -> tuple[Floats, Floats]:
     """Predictions and variances, from the neighbors outside each sample's fold."""
     points, n = fit.samples.points, len(fit.samples)
-    predictions, variances = np.full((2, n), np.nan)
+    (predictions, variances), reduced = np.full((2, n), np.nan), np.zeros(n, bool)
     for fold in [None] if folds is None else np.unique(folds):
         held = np.arange(n) if folds is None else np.flatnonzero(folds == fold)
         kept = np.arange(n) if folds is None else np.flatnonzero(folds != fold)
@@ -113,8 +114,10 @@ def held_out_locally(
                 made.predictions[wanted, 0],
                 made.variances[wanted],
             )
+            reduced[rows[wanted]] = made.reduced[wanted]
 
         run_tasks(predict, point_groups(points[held], batch=16), "Cross-validating")
+    report_reduced(reduced, "sample")
     return predictions, variances
 
 

@@ -165,13 +165,18 @@ def _store(results: dict[str, Block], places: Ints, made: dict[str, Block], want
         scatter(np.ascontiguousarray(values, results[name].dtype), places, wanted, results[name].ravel())
 
 
-def report_losses(results: Mapping[str, Block], noun: str) -> None:
-    """Warn of the targets that are flagged as ``reduced`` or ``lost``."""
-    if reduced := int(results["reduced"].sum()):
+def report_reduced(flags: Block, noun: str) -> None:
+    """Warn of the targets whose trend lost a term."""
+    if reduced := int(np.nansum(flags)):
         warn(
             f"at {counted(reduced, noun)}, the neighbors could not determine the whole trend, "
             "so the terms that they could not were left out there. More neighbors would avoid this."
         )
+
+
+def report_losses(results: Mapping[str, Block], noun: str) -> None:
+    """Warn of the targets that are flagged as ``reduced`` or ``lost``."""
+    report_reduced(results["reduced"], noun)
     if lost := int(results["lost"].sum()):
         warn(
             f"{counted(lost, noun)} came back as missing. Either a radius holds too few samples there, or a "

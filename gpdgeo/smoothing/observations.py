@@ -59,6 +59,8 @@ class Observations:
         absent |= {f"no value of {key!r}": np.asarray(held.isna()) for key, held in table.items()}
 
         rows = _complete(absent)
+        if not np.ptp(values[rows]):
+            warn(f"{name!r} is {values[rows[0]]:g} everywhere, so the surface is flat.")
         keys = [pd.factorize(held, sort=True)[0] for _, held in table.items()]
         keys += [values, *([] if clock is None else [clock.numbers(times)]), xy[:, 1], xy[:, 0]]
         rows = rows[np.lexsort([key[rows] for key in keys])]

@@ -61,9 +61,9 @@ def _run(options: SimpleNamespace) -> Outcome:
             raise InputError("say which field of the points to aggregate, with --column.")
         if options.min_coverage:
             raise InputError("--min-coverage is for rasters, and points cover no area. Leave it out.")
-        frame, method = load_vector(options), "mean" if options.method == "auto" else options.method
+        frame = load_vector(options)
         result = frame.geostat.aggregate(
-            options.column, load_targets(options, frame), method=method, **settings
+            options.column, load_targets(options, frame), method=options.method, **settings
         )
 
     attrs, on_grid = result.attrs, isinstance(result, xr.Dataset)
@@ -138,7 +138,8 @@ TOOLS = (
             Parameter(
                 "method",
                 "choice",
-                "auto is the majority for a raster with a palette or class names, and otherwise the mean.",
+                "auto is the majority for words or a raster with a palette or class names, and otherwise "
+                "the mean.",
                 "auto",
                 choices=_METHODS,
             ),

@@ -26,6 +26,7 @@ _SETTINGS = (
     "level",
     "alternative",
     "assumption",
+    "islands",
     "seed",
 )
 # Orders follow from who is a neighbor, so the options that only weigh links would change nothing.
@@ -143,6 +144,16 @@ TOOLS = (
                 "randomization",
                 choices=("randomization", "normality"),
                 advanced=True,
+            ),
+            Parameter(
+                "islands",
+                "choice",
+                "For lags by contiguity: leave out units with no neighbor, keep them, or attach each "
+                "feature to its nearest.",
+                "drop",
+                choices=("drop", "keep", "attach"),
+                advanced=True,
+                raster_choices=("drop", "keep"),
             ),
             SEED,
             *_NEIGHBORS,

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.columns import check_frame, locations
-from gpdgeo.core.errors import InputError, counted
+from gpdgeo.core.errors import InputError, counted, warn
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.space import Space
 from gpdgeo.weights.links import Links, check_links, is_island, mutual_links
@@ -19,7 +19,7 @@ from gpdgeo.weights.links import Links, check_links, is_island, mutual_links
 _PLACES_PER_TASK = 20_000
 
 
-def nearest(geometry: gpd.GeoSeries, k: int) -> Links:
+def nearest(geometry: gpd.GeoSeries, k: int, *, quiet: bool = False) -> Links:
     """Link each point or centroid to its `k` nearest. None may be missing.
 
     Of equally distant places, that with the lower x comes first, then that with the lower y.
@@ -36,6 +36,12 @@ def nearest(geometry: gpd.GeoSeries, k: int) -> Links:
     rows = np.lexsort((xy[:, 1], xy[:, 0]))
     starts = np.flatnonzero(np.append(True, np.diff(xy[rows], axis=0).any(axis=1)))
     counts = np.diff(starts, append=n)
+    if (crowded := counts[counts > k + 1]).size and not quiet:
+        warn(
+            f"{crowded.sum():,} rows share {counted(crowded.size, 'place')}, too many for k={k:,}, so the "
+            "order of the rows chose their neighbors. In a sorted table that passes for autocorrelation. "
+            'Merge the rows of each place, or build "distance_band" weights.'
+        )
     places = _nearest_places(xy[rows[starts]], geometry, min(k + 1, len(starts)))
 
     # The first k + 1 rows of each place's nearest places, which begin with itself.
@@ -57,7 +63,7 @@ def attach_islands(links: Links, geometry: gpd.GeoSeries) -> Links:
     islands = np.flatnonzero(is_island(links))
     if not islands.size or len(geometry) < 2:
         return links
-    added = mutual_links(islands, nearest(geometry, 1).indices[islands], len(geometry))
+    added = mutual_links(islands, nearest(geometry, 1, quiet=True).indices[islands], len(geometry))
     return links + (added > links.astype(bool)) * (links.data.mean() if links.nnz else 1.0)
 
 

@@ -22,7 +22,7 @@ SPARSE = MEUSE.assign(
     lead=MEUSE.lead.where(ROW % 3 == 0),
     zinc=MEUSE.zinc.where(ROW >= 19),
     copper=MEUSE.copper.where(ROW % 14 == 1),
-)
+).dropna(subset=NAMES, how="all")
 POINTS = gpd.GeoSeries.from_xy(EXPECTED.x, EXPECTED.y, crs=MEUSE.crs)
 CASES = {
     "ordinary": {},
@@ -88,8 +88,9 @@ def test_the_log_transform_gives_the_moments_of_a_lognormal():
 
 
 def test_the_fit_follows_the_units_and_not_the_order_of_rows():
-    result = SPARSE.geostat.cokrige(NAMES[:2], POINTS)
-    other = SPARSE.assign(lead=SPARSE.lead * 2.0**-30, zinc=SPARSE.zinc * 2.0**30)[::-1]
+    rows = SPARSE.dropna(subset=NAMES[:2], how="all")
+    result = rows.geostat.cokrige(NAMES[:2], POINTS)
+    other = rows.assign(lead=rows.lead * 2.0**-30, zinc=rows.zinc * 2.0**30)[::-1]
     scaled = other.geostat.cokrige(NAMES[:2], POINTS)
     np.testing.assert_allclose(scaled["prediction"] * 2.0**30, result["prediction"], rtol=1e-6)
 
@@ -130,7 +131,7 @@ def test_a_model_that_ties_variables_exactly_gets_nuggets():
         ({"columns": ["lead", "cadmium"]}, "no variable 'cadmium'"),
         ({"columns": ["lead", "blank"]}, "no values"),
         ({"columns": ["lead", "zero"], "model": "auto"}, "0 everywhere"),
-        ({"columns": ["lead", "zero"], "transform": "log"}, "155 values"),
+        ({"columns": ["lead", "zero"], "transform": "log"}, "144 values"),
         ({"transform": "log"}, r"no variable 'log\(lead\)'"),
         ({"transform": "log", "onto": POINTS.buffer(9)}, "polygon"),
         ({"mean": 150}, "a number for each"),

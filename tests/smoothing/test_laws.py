@@ -27,6 +27,7 @@ def rms(values):
 @pytest.mark.parametrize("penalty", ["integral", "coefficients"])
 @pytest.mark.parametrize(("in_space", "in_time"), [(1e-4, 1e-4), (1e-3, 1e5), (1e6, 1e-2)])
 @pytest.mark.parametrize("slope", [0, -2.5])
+@pytest.mark.filterwarnings("ignore:.*the surface is flat:gpdgeo.GeostatWarning")
 def test_constants_and_lines_in_time_survive_any_smoothing(penalty, in_space, in_time, slope):
     rows, new = survey(BAY, 12, [0, 1, 1.5, 4, 7]).iloc[3:], survey(BAY, 9, [0.3, 6.1], seed=1)
     options = {"penalty": penalty, "lambda_space": in_space, "lambda_time": in_time}

@@ -87,6 +87,7 @@ def test_a_band_includes_its_rim_despite_rounding():
     assert frame.geostat.weights("distance_band", radius=0.1).n_edges == 38
 
 
+@pytest.mark.filterwarnings("ignore:.*too many for k=2:gpdgeo.GeostatWarning")
 def test_five_in_one_place():
     frame = layer(shapely.points([(0, 0)] * 5 + [(4, 0), (0, 6), (9, 9)]))
     with pytest.warns(GeostatWarning, match="5 rows share their place.* 2 apart"):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from gpdgeo import InputError
+from gpdgeo import GeostatWarning, InputError
 from gpdgeo.weights.nearest import nearest
 
 
@@ -12,7 +12,8 @@ def neighbors(xy, k, crs=None):
 
 
 def test_five_in_one_place_take_turns():
-    found = neighbors([(0, 0)] * 5 + [(1, 0), (5, 0), (5, 1)], 2)
+    with pytest.warns(GeostatWarning, match="5 rows share 1 place"):
+        found = neighbors([(0, 0)] * 5 + [(1, 0), (5, 0), (5, 1)], 2)
     assert found.tolist() == [[1, 2], [2, 3], [3, 4], [0, 4], [0, 1], [0, 1], [5, 7], [5, 6]]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import Literal
 
 import xarray as xr
 
@@ -41,6 +42,7 @@ def raster_correlogram(
     level: float = 0.95,
     alternative: Alternative = "two-sided",
     assumption: Assumption = "randomization",
+    islands: Literal["drop", "keep"] = "drop",
     seed: int = 0,
 ) -> Correlogram:
     """Show how far autocorrelation reaches among cells, by contiguity order or by distance.
@@ -59,7 +61,7 @@ def raster_correlogram(
         Ask for bands of distance, as for `correlogram`. Without `cutoff`, each is one cell wide.
     permutations : int, optional
         By default 999 on up to 5,000 cells, and none on more. They hold the raster in memory.
-    statistic, standardize, level, alternative, assumption, seed
+    statistic, standardize, level, alternative, assumption, islands, seed
         As for `correlogram`.
 
     Returns
@@ -92,7 +94,7 @@ def raster_correlogram(
         if not (weights is None or (isinstance(weights, str) and weights in ("queen", "rook"))):
             raise InputError(f'the orders of cells need weights="queen" or weights="rook", not {weights!r}.')
         order = check_order(order)
-        surface = Surface.from_array(raster, weights, islands="keep")
+        surface = Surface.from_array(raster, weights, islands=islands)
         lags, settings = Lags((surface.stencil,), standardize, order), {"weights": str(surface.stencil)}
     terms = IndexTerms(surface.spread, request.index.term)
     sums, permuted = observed_sums(surface, lags, terms), None

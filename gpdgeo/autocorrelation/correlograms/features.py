@@ -16,7 +16,7 @@ from gpdgeo.autocorrelation.correlograms.request import (
     wants_bands,
 )
 from gpdgeo.autocorrelation.correlograms.result import Correlogram
-from gpdgeo.autocorrelation.lattice import Lattice, WeightsLike
+from gpdgeo.autocorrelation.lattice import Islands, Lattice, WeightsLike
 from gpdgeo.autocorrelation.moments import Assumption
 from gpdgeo.autocorrelation.pairs import TOGETHER, Pairs
 from gpdgeo.autocorrelation.raster.spread import Spread
@@ -48,6 +48,7 @@ def correlogram(
     level: float = 0.95,
     alternative: Alternative = "two-sided",
     assumption: Assumption = "randomization",
+    islands: Islands = "drop",
     seed: int = 0,
 ) -> Correlogram:
     """Show how far autocorrelation reaches, with Moran's I or Geary's C at a series of lags.
@@ -59,7 +60,7 @@ def correlogram(
     ----------
     frame : GeoDataFrame
         Polygons or points. Rows without a value or a geometry are left out, with a warning.
-        A row that has no neighbor at some lag stays in the test, without links.
+        A row that has no neighbor at a later lag, or in some band, stays in the test, without links.
     column : str or array-like
         A column's name, or one value for each row.
     statistic : {"moran", "geary"}
@@ -79,8 +80,8 @@ def correlogram(
         to 5,000 rows. With more rows, or with 0, the envelope is analytic.
     level : float
         The share of random arrangements that the envelope holds at each lag.
-    alternative, assumption, seed
-        As for `moran`. The envelope is always two-sided.
+    alternative, assumption, islands, seed
+        As for `moran`. The envelope is always two-sided, and only lags by contiguity have islands.
 
     Returns
     -------
@@ -102,13 +103,18 @@ def correlogram(
     frame, bands = check_frame(frame), wants_bands(order, weights, cutoff, bins)
     if bands or (bands is None and default_kind(frame.geometry) == "knn"):
         return _by_distance(frame, column, cutoff, bins, request)
-    return _by_order(frame, column, weights, check_order(order), request)
+    return _by_order(frame, column, weights, check_order(order), islands, request)
 
 
 def _by_order(
-    frame: gpd.GeoDataFrame, column: Column, weights: WeightsLike, order: int, request: Request
+    frame: gpd.GeoDataFrame,
+    column: Column,
+    weights: WeightsLike,
+    order: int,
+    islands: Islands,
+    request: Request,
 ) -> Correlogram:
-    lattice = Lattice.from_frame(frame, column, weights, standardize=False, islands="keep")
+    lattice = Lattice.from_frame(frame, column, weights, standardize=False, islands=islands)
     spread, step = Spread.of(lattice.values), lattice.links.astype(bool)
     front = reached = sparse.eye_array(spread.n, dtype=bool, format="csr")
     lags: list[Pairs] = []

@@ -111,7 +111,8 @@ def _read(
         elif _is_text(frame[name]) and legend.names:
             values = _per_site(_codes(frame[name], legend, what), sites)
         else:
-            values = _per_site(numeric_column(frame, name)[1], sites)
+            # As objects, since a categorical column may well hold the codes of the raster's classes.
+            values = _per_site(numeric_column(frame, frame[name].astype(object))[1], sites)
     missing = int(np.isnan(values).sum())
     if missing == len(values):
         raise InputError(f"{what} has no value at any sample. Check the CRS and the extent of both.")

@@ -12,8 +12,17 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from gpdgeo.core.arrays import Array, Block
-from gpdgeo.core.columns import Column, check_frame, join_across_antimeridian, locations, usable_rows
+from gpdgeo.core.arrays import Array, Block, Floats
+from gpdgeo.core.columns import (
+    Column,
+    check_frame,
+    holds_classes,
+    join_across_antimeridian,
+    locations,
+    numeric_column,
+    select_column,
+    usable_rows,
+)
 from gpdgeo.core.errors import InputError, check_choice, check_positive, counted, warn
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.provenance import provenance
@@ -34,6 +43,10 @@ Aggregated: TypeAlias = xr.Dataset | gpd.GeoDataFrame
 
 MAX_FITTED_CELLS = 4_000_000
 _GLANCE, _MOST_CODES = 512, 64
+_IF_CODES = (
+    'If they are class codes, their mean has no meaning: pass method="majority". For quantities, '
+    'pass method="mean".'
+)
 _SURFACES = {"polynomial": "degree", "kernel": "bandwidth", "kriging": "model"}
 
 
@@ -42,7 +55,7 @@ def aggregate(
     column: Column,
     onto: Onto,
     *,
-    method: Method = "mean",
+    method: Method | Literal["auto"] = "auto",
     degree: int | None = None,
     bandwidth: float | None = None,
     model: Model | str | None = None,
@@ -58,7 +71,8 @@ def aggregate(
     method
         The ``"mean"``, ``"sum"`` or ``"majority"`` of the points in each target; a tie goes to the lowest
         code or the first name in sorted order. Or the mean over each target of a surface fitted to all
-        points: ``"polynomial"``, ``"kernel"`` or ``"kriging"``.
+        points: ``"polynomial"``, ``"kernel"`` or ``"kriging"``. ``"auto"`` is the majority of a categorical
+        column or of words, and otherwise the mean, with a warning for what may be class codes.
     degree
         Of the polynomial, from 0 to 4. By default 2.
     bandwidth
@@ -84,7 +98,10 @@ def aggregate(
     >>> dict(cells.sizes), int(cells.samples.sum())
     ({'y': 4, 'x': 3}, 155)
     """
-    frame, setting = check_frame(frame), _setting(method, degree=degree, bandwidth=bandwidth, model=model)
+    frame = check_frame(frame)
+    if method == "auto":
+        method = _choose_for_points(frame, column)
+    setting = _setting(method, degree=degree, bandwidth=bandwidth, model=model)
     if others := sorted(set(frame.geom_type[~frame.is_empty].dropna()) - {"Point"}):
         raise InputError(
             f"the table holds {others[0]} geometries, not points. For the means of polygons, use "
@@ -193,15 +210,25 @@ def raster_aggregate(
     return _label_classes(targets, made, attrs, *_storage(raster), Legend.of(array))
 
 
+def _choose_for_points(frame: gpd.GeoDataFrame, column: Column) -> Method:
+    if holds_classes(select_column(frame, column)):
+        return "majority"
+    name, values = numeric_column(frame, column)
+    values = values[~np.isnan(values)]
+    # The mean of zeros and ones is a share.
+    if _few_and_whole(values, 2) and np.ptp(values) and not np.isin(values, (0, 1)).all():
+        warn(f"column {name!r} holds a few whole numbers, which were averaged. {_IF_CODES}")
+    return "mean"
+
+
 def _choose_method(array: xr.DataArray) -> Method:
     if isinstance(array, xr.DataArray) and Legend.of(array):
         return "majority"
     stack = Stack.of(array)
     if _may_be_codes(Raster.from_array(array if stack is None else stack[0])):
         warn(
-            "the raster holds whole numbers and has no palette or class names, so they were averaged. If "
-            'they are class codes, their mean has no meaning: pass method="majority". For quantities, '
-            'pass method="mean".'
+            "the raster holds whole numbers and has no palette or class names, so they were averaged. "
+            f"{_IF_CODES}"
         )
     return "mean"
 
@@ -212,9 +239,12 @@ def _may_be_codes(raster: Raster) -> bool:
         return raster.data.dtype.kind != "b" and (raster.coding.scale, raster.coding.offset) == (1, 0)
     middle = tuple(slice(max(n // 2 - _GLANCE // 2, 0), n // 2 + _GLANCE // 2) for n in raster.data.shape)
     values = np.asarray(raster.coding.decode(raster.data[middle]))
-    values = values[np.isfinite(values)]
+    return _few_and_whole(values[np.isfinite(values)], 4)
+
+
+def _few_and_whole(values: Floats, repeats: int) -> bool:
     distinct = np.unique(values)
-    return 0 < len(distinct) <= min(_MOST_CODES, len(values) // 4) and not (distinct % 1).any()
+    return 0 < len(distinct) <= min(_MOST_CODES, len(values) // repeats) and not (distinct % 1).any()
 
 
 def _setting(method: str, **options: Any) -> Any:

@@ -20,8 +20,10 @@ from gpdgeo.explore.aggregation.tally import Tally
 def read_values(frame: gpd.GeoDataFrame, column: Column, method: str) -> tuple[str, Floats, dict[int, str]]:
     """A column's name and values. Classes in words are numbered from 1 in sorted order, and named."""
     series = select_column(frame, column)
+    if method == "majority" and isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object).infer_objects()
     if method != "majority" or pd.api.types.is_numeric_dtype(series.dtype):
-        return *numeric_column(frame, column), {}
+        return *numeric_column(frame, series), {}
     index, names = pd.factorize(series.astype("string").str.strip().replace("", pd.NA), sort=True)
     return str(series.name), np.where(index < 0, np.nan, index + 1), dict(enumerate(names, 1))
 

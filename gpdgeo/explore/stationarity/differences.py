@@ -30,26 +30,23 @@ def p_values(regions: Sequence[tuple[Floats, Floats]], seed: int) -> dict[str, f
     scores, design = normal_scores(np.concatenate([v for _, v in regions])), np.eye(len(regions))[member]
     noise = generator(seed, "regions").standard_normal((len(points), _SIMULATIONS))
 
-    def tested(scores: Floats) -> list[float]:
-        if np.allclose(scores, (design.T @ scores / design.sum(axis=0))[member]):
-            return [np.nan] * len(ASPECTS)
-        root = _root(points, design, scores)
-        fields = np.column_stack([scores, root @ noise])
-        # Plain means of autocorrelated values are so noisy that they would hide a step between regions.
-        weights = cho_solve((root, True), design)
-        means = np.linalg.solve(design.T @ weights, weights.T @ fields)
-        parts = [_spreads(points[member == k], fields[member == k]) for k in range(len(regions))]
-        return [_rank(aspect) for aspect in (means, *np.stack(parts, axis=1))]
-
-    found = tested(scores)
+    if np.allclose(scores, (design.T @ scores / design.sum(axis=0))[member]):
+        return dict.fromkeys(ASPECTS, np.nan)
+    # Fitted around each region's own mean, the range would come out short and false alarms would triple.
+    root = _root(points, np.ones((len(points), 1)), scores)
+    # Plain means of autocorrelated values are so noisy that they would hide a step between regions.
+    weights = cho_solve((root, True), design)
+    found = [_rank(np.linalg.solve(design.T @ weights, weights.T @ np.column_stack([scores, root @ noise])))]
     if found[0] < LEVEL:
         # Ranks squeeze a region that lies apart from the rest, which would pass for another variance.
-        found[1:] = tested(normal_scores(np.concatenate([v - np.median(v) for _, v in regions])))[1:]
-    return dict(zip(ASPECTS, found, strict=True))
+        scores = normal_scores(np.concatenate([v - np.median(v) for _, v in regions]))
+    fields = np.column_stack([scores, _root(points, design, scores) @ noise])
+    parts = [_spreads(points[member == k], fields[member == k]) for k in range(len(regions))]
+    return dict(zip(ASPECTS, [*found, *map(_rank, np.stack(parts, axis=1))], strict=True))
 
 
 def _root(points: Floats, design: Floats, scores: Floats) -> Floats:
-    """The Cholesky factor of the covariance fitted around each region's own mean."""
+    """The Cholesky factor of the covariance fitted around a mean with the terms of `design`."""
     model, sites = fit_field(points, design, scores)[1].model(), places(points)
     matrix = covariance_matrix(compile_model(model), sites, sites)
     matrix.flat[:: len(points) + 1] += 1e-8 * model.sill

@@ -25,7 +25,8 @@ def normal_scores(values: Floats) -> Floats:
 
 def in_unit_box(points: Floats) -> Floats:
     """Points in units of their diagonal, which the likelihood search expects."""
-    return (points - points.min(axis=0)) / np.linalg.norm(np.ptp(points, axis=0))
+    # Rounded, or the last bits of a CRS's units would settle the ties between a lattice's neighbors.
+    return np.round((points - points.min(axis=0)) / np.linalg.norm(np.ptp(points, axis=0)), 9)
 
 
 def fit_field(

@@ -16,7 +16,7 @@ from pyproj import CRS
 
 from gpdgeo.core.align import sample
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.columns import select_column
+from gpdgeo.core.columns import join_across_antimeridian, select_column
 from gpdgeo.core.crs import common_crs, full_turn, is_geographic, needs_transform, unwrap_longitudes
 from gpdgeo.core.errors import InputError, check_count, warn
 from gpdgeo.core.grid import Bounds
@@ -62,7 +62,7 @@ class Polygons:
             raise InputError("every row of regions must be a polygon. Leave out the others.")
         common_crs(shapes.crs, crs, "regions", "the data")
         shapes = shapes.to_crs(crs) if needs_transform(shapes.crs, crs) else shapes
-        valid = shapely.make_valid(shapes.to_numpy())
+        valid = shapely.make_valid(join_across_antimeridian(shapes.to_numpy(), crs))
         if shapely.area(valid).sum() > 1.001 * shapely.union_all(valid).area:
             warn("some regions overlap. What lies in several counts for the first.")
         turn = full_turn(crs) if crs is not None and is_geographic(crs) else 0

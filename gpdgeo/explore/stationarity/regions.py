@@ -204,6 +204,9 @@ def _compare(
     )
     curves = [layout.table(region.sums, False) for region in regions]
     variograms = pd.concat(curves, ignore_index=True)
+    if variograms.empty:
+        reach = f"{layout.reach:g} {unit}".strip()
+        warn(f"no region has two values within the cutoff of {reach}, so there are no variograms. Widen it.")
     variograms.insert(0, "region", table.index.repeat([len(curve) for curve in curves]))
     settings = settings | {"n": int(table["n"].sum())}
     attrs = provenance("region comparison", **settings, **layout.settings, seed=seed)

@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from gpdgeo.core.arrays import Block, Bools, Floats, Ints
 from gpdgeo.core.columns import Column, join_across_antimeridian, locations, numeric_column, usable_rows
@@ -44,7 +47,7 @@ class Areas:
         xy = shapely.get_coordinates(shapely.centroid(shapes))
         order = np.lexsort((values[rows], xy[:, 1], xy[:, 0], shapely.area(shapes)))
         rows, shapes, xy = rows[order], shapes[order], xy[order]
-        site = pd.factorize(shapely.to_wkb(shapes))[0]
+        site = _number_places(shapes, xy)
         first, counts = np.unique(site, return_index=True)[1], np.bincount(site)
         if (shared := counts > 1).any():
             warn(
@@ -102,6 +105,16 @@ class Areas:
         smaller, larger = pairs[:, pairs[0] < pairs[1]]
         shared = shapely.area(shapely.intersection(self.shapes[smaller], self.shapes[larger]))
         return np.asarray(np.bincount(larger, shared, len(self)) > _SLIVER * shapely.area(self.shapes))
+
+
+def _number_places(shapes: Block, xy: Floats) -> Ints:
+    """One number for outlines that differ only by rounding or in the order of their corners."""
+    site = pd.factorize(shapely.to_wkb(shapes))[0]
+    first, tolerance = np.unique(site, return_index=True)[1], 1e-12 * np.abs(shapely.bounds(shapes)).max()
+    pairs = KDTree(xy[first]).query_pairs(tolerance, output_type="ndarray")
+    pairs = pairs[shapely.hausdorff_distance(*shapes[first[pairs.T]]) <= tolerance]
+    links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first), len(first)))
+    return connected_components(links, directed=False)[1][site]
 
 
 def _polygons(shapes: Block, source: CRS | None, target: CRS | None) -> Block:

@@ -17,6 +17,7 @@ from gpdgeo.core.tiles import map_tiles
 from gpdgeo.core.tiling import Layer, Output, Tile
 from gpdgeo.kriging.areal.areas import Areas
 from gpdgeo.kriging.areal.systems import ArealSolver
+from gpdgeo.kriging.predictor import report_reduced
 
 _CELLS_AT_ONCE = 1 << 16
 
@@ -65,15 +66,6 @@ def predict_cells(solver: ArealSolver, targets: GridTargets) -> tuple[dict[str, 
         label="Areal kriging",
     )
     return results, int(balance.kept.sum())
-
-
-def report_reduced(flags: Floats, noun: str) -> None:
-    """Warn of the targets whose trend lost a term."""
-    if reduced := int(np.nansum(flags)):
-        warn(
-            f"at {counted(reduced, noun)}, the neighbors could not determine the whole trend, "
-            "so the terms that they could not were left out there. More neighbors would avoid this."
-        )
 
 
 def _krige_tile(tile: Tile, balance: Balance, wanted: Bools) -> dict[str, Block]:

@@ -19,11 +19,12 @@ from gpdgeo.core.provenance import provenance
 from gpdgeo.core.scheduler import run_tasks
 from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
 from gpdgeo.kriging.areal.areas import Areas
-from gpdgeo.kriging.areal.cells import predict_cells, report_reduced
+from gpdgeo.kriging.areal.cells import predict_cells
 from gpdgeo.kriging.areal.likelihood import fit_point_model
 from gpdgeo.kriging.areal.systems import ArealSolver, as_blocks
 from gpdgeo.kriging.neighborhood import Neighbors, choose_count
 from gpdgeo.kriging.plausibility import check_reach
+from gpdgeo.kriging.predictor import report_reduced
 from gpdgeo.kriging.supports import discretize
 from gpdgeo.variogram.covariance import compile_model
 from gpdgeo.variogram.families import Exponential, Nugget

@@ -35,6 +35,7 @@ def test_equals_spdep(key):
         {"bins": [2, 3, 5], "statistic": "geary"},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*islands:gpdgeo.GeostatWarning")
 def test_cells_equal_polygons_around_gaps_and_across_tiles(settings):
     random = np.random.default_rng(1)
     values = np.where(random.random((135, 8)) < 0.3, np.nan, random.gamma(2, size=(135, 8)))
@@ -42,7 +43,7 @@ def test_cells_equal_polygons_around_gaps_and_across_tiles(settings):
     row, column = np.nonzero(~np.isnan(values))
     boxes = shapely.box(2 * column, -row - 1, 2 * column + 2, -row)
     frame = gpd.GeoDataFrame({"v": values[row, column]}, geometry=boxes)
-    with pytest.warns(GeostatWarning, match="missing"):
+    with pytest.warns(GeostatWarning, match="missing|islands"):
         found, chunked = (a.geostat.correlogram(permutations=39, **settings) for a in (array, array.chunk(7)))
     wanted = frame.geostat.correlogram("v", permutations=39, **settings)
     pd.testing.assert_frame_equal(found.table, wanted.table, rtol=1e-9, atol=1e-13)
