@@ -42,5 +42,7 @@ OWN_GEOMETRY_CHECK = _moved(
     "QgsProcessingFeatureSourceDefinition.Flag.FlagOverrideDefaultGeometryCheck",
 )
 TEXT_FIELD = QtCore.QMetaType.Type.QString if core.Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant.String
+_TYPES = QtCore.QMetaType.Type if core.Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
+INTEGER_FIELD, REAL_FIELD = _TYPES.LongLong, _TYPES.Double
 WKT_PREFERRED = _moved("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")
 WKT_1 = _moved("CrsWktVariant.Wkt1Gdal", "QgsCoordinateReferenceSystem.WKT1_GDAL")

@@ -32,11 +32,10 @@ from qgis.PyQt.QtCore import QVariant
 
 from . import compat
 from .exports import Export, OwnFile, new_file
+from .typed_cells import tidy
 
 # Qt's numbers for a map, a list and a list of strings, which are the same in Qt 5 and 6.
 _NESTED_TYPES = (8, 9, 11)
-# What the engine reads as no value in a table. QGIS leaves these as text, where they would be a class.
-_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "−", "."}
 
 
 def prepare(
@@ -131,13 +130,17 @@ class _Copy:
 
     def write(self, folder: Path, feedback: QgsProcessingFeedback) -> str:
         rows, reserved = self._rows(), {"geometry"}
+        types = {}
+        if self._typed:
+            rows = list(rows)
+            types = tidy(rows, self._fields)
         if self._fid_in_doubt():
             rows = list(rows)
             keys = [row[self._fields.lookupField("fid")] for row in rows]
             # QGIS makes a field named fid the key of a GeoPackage, and so could not save the result.
             if len({key for key in keys if isinstance(key, int)}) < len(keys):
                 reserved.add("fid")
-        path, fields = new_file(folder, self._name, ".gpkg"), self._plain_fields(reserved, feedback)
+        path, fields = new_file(folder, self._name, ".gpkg"), self._plain_fields(reserved, types, feedback)
         writer = self._writer(path, fields)
         nested = [i for i, field in enumerate(self._fields) if _is_nested(field)]
         numeric = [i for i, field in enumerate(fields) if field.isNumeric()]
@@ -147,8 +150,6 @@ class _Copy:
                 if feedback.isCanceled():
                     break
                 values = feature.attributes()
-                if self._typed:
-                    values = [_tidied(value) for value in values]
                 for i in nested:
                     if isinstance(values[i], (list, dict)):
                         values[i] = json.dumps(values[i], ensure_ascii=False, default=str)
@@ -183,11 +184,13 @@ class _Copy:
         unique = QgsFieldConstraints.Constraint.ConstraintUnique
         return not self._fields.at(index).constraints().constraints() & unique
 
-    def _plain_fields(self, reserved: set[str], feedback: QgsProcessingFeedback) -> QgsFields:
+    def _plain_fields(
+        self, reserved: set[str], types: Mapping[int, Any], feedback: QgsProcessingFeedback
+    ) -> QgsFields:
         """Fields with no width or precision, to which the writer would round unsaved and computed values."""
         fields, used = QgsFields(), set(reserved)
         later = {name.lower() for name in self._fields.names()}
-        for field in self._fields:
+        for index, field in enumerate(self._fields):
             name = field.name()
             if name.lower() in used:
                 name = _unused(name, used | later)
@@ -195,7 +198,8 @@ class _Copy:
                     f"The name of the field '{field.name()}' in {self._name} is taken, so it is now '{name}'."
                 )
             used.add(name.lower())
-            fields.append(QgsField(name, compat.TEXT_FIELD if _is_nested(field) else field.type()))
+            kind = compat.TEXT_FIELD if _is_nested(field) else types.get(index, field.type())
+            fields.append(QgsField(name, kind))
         return fields
 
     def _writer(self, path: Path, fields: QgsFields) -> QgsVectorFileWriter:
@@ -242,12 +246,6 @@ def _unused(name: str, used: set[str]) -> str:
     while name.lower() in used:
         name += "_"
     return name
-
-
-def _tidied(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    return None if value.strip().lower() in _MISSING else value.strip()
 
 
 def _number(value: object) -> object:

@@ -121,7 +121,7 @@ def file_layers(data, folder):
     both = folder / "both.gpkg"
     processing.run("native:package", {"LAYERS": [meuse(), numbered(2)], "OUTPUT": str(both)})
     text = folder / "é a.csv"
-    text.write_text("e;n;v\n1,5;2;0,25\n3;4;7\n", encoding="utf-8")
+    text.write_text("e;n;v;soil;depth\n1,5;2;0,25;clay ;NA\n3;4;7;NA;12\n", encoding="utf-8")
     uri = f"{text.as_uri()}?delimiter=;&decimalPoint=,&xField=e&yField=n&crs=EPSG:2056"
     return {
         "plain": (meuse(), {}),
@@ -174,6 +174,8 @@ def seen(paths, library):
         ("text", "v", [0.25, 7]),
         ("text", "shapes", ["POINT (1.5 2)", "POINT (3 4)"]),
         ("text", "crs", 2056),
+        ("text", "depth", [None, 12]),
+        ("text", "soil", ["clay", None]),
     ],
 )
 def test_the_engine_sees_what_qgis_shows(seen, case, key, expected):
