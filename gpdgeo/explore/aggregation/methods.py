@@ -133,6 +133,7 @@ def aggregate(
 
 def raster_aggregate(
     array: xr.DataArray,
+    /,
     onto: Onto,
     *,
     method: Method | Literal["auto"] = "auto",
