@@ -13,7 +13,7 @@ import xarray as xr
 
 from gpdgeo.core.align import sample
 from gpdgeo.core.arrays import Bools, Floats, Ints
-from gpdgeo.core.columns import holds_classes, locations, numeric_column, select_column
+from gpdgeo.core.columns import has_column, holds_classes, locations, numeric_column, select_column
 from gpdgeo.core.crs import is_geographic, unwrap_longitudes
 from gpdgeo.core.errors import InputError, counted, listed, warn
 from gpdgeo.core.raster import Raster
@@ -123,7 +123,7 @@ def _columns(frame: gpd.GeoDataFrame, covariates: Covariates) -> dict[str, pd.Se
 def _column(frame: gpd.GeoDataFrame, name: Hashable, source: Any) -> pd.Series:
     if not isinstance(source, xr.DataArray) or source.ndim < 2:
         return select_column(frame, source)
-    if name in frame.columns:
+    if has_column(frame, name):
         return select_column(frame, name)
     label = f"the covariate {name!r}"
     return pd.Series(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gpdgeo.core.arrays import Bools, Floats
 from gpdgeo.core.crs import full_turn, is_geographic
 from gpdgeo.core.errors import InputError, counted, did_you_mean, listed, warn
+from gpdgeo.core.numerals import is_missing, is_number, text_to_numbers, warn_of_sentinel
 
 Column: TypeAlias = Hashable | ArrayLike | pd.Series
 """A column's name, or values aligned with the rows."""
@@ -29,6 +30,11 @@ def check_frame(frame: Any, name: str = "the table") -> gpd.GeoDataFrame:
             "geopandas.GeoDataFrame(table, geometry=geopandas.points_from_xy(table.x, table.y), crs=...)."
         )
     return frame
+
+
+def has_column(frame: gpd.GeoDataFrame, name: Hashable) -> bool:
+    """Whether `select_column` finds this name, which it does in any letter case."""
+    return len(_matches(frame, name)) == 1
 
 
 def select_column(frame: gpd.GeoDataFrame, column: Column) -> pd.Series:
@@ -64,6 +70,7 @@ def numeric_column(frame: gpd.GeoDataFrame, column: Column) -> tuple[str, Floats
         series = _parse_numbers(frame, series.astype(object))
     values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     values[np.isinf(values)] = np.nan
+    warn_of_sentinel(name, pd.Series(values))
     return name, values
 
 
@@ -72,7 +79,7 @@ def holds_classes(series: pd.Series) -> bool:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return True
     textual = pd.api.types.infer_dtype(series, skipna=True) == "string"
-    return textual and bool(pd.to_numeric(series, errors="coerce").isna().all())
+    return textual and not any(is_number(cell.strip()) for cell in series.dropna().unique())
 
 
 def locations(frame: gpd.GeoDataFrame) -> Floats:
@@ -137,13 +144,14 @@ def usable_rows(name: str, has_value: Bools, has_place: Bools) -> Bools:
     return usable
 
 
-def _find(frame: gpd.GeoDataFrame, name: Any) -> Hashable:
+def _matches(frame: gpd.GeoDataFrame, name: Any) -> list[Hashable]:
     if name in frame.columns:
-        return name
-    alike = [
-        other for other in frame.columns if str(other).strip().casefold() == str(name).strip().casefold()
-    ]
-    if len(alike) == 1:
+        return [name]
+    return [other for other in frame.columns if str(other).strip().casefold() == str(name).strip().casefold()]
+
+
+def _find(frame: gpd.GeoDataFrame, name: Any) -> Hashable:
+    if len(alike := _matches(frame, name)) == 1:
         return alike[0]
     others = frame.columns.drop(frame.active_geometry_name)
     raise InputError(
@@ -163,10 +171,8 @@ def _aligned(frame: gpd.GeoDataFrame, series: pd.Series) -> pd.Series:
 
 
 def _parse_numbers(frame: gpd.GeoDataFrame, series: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(series, errors="coerce")
-    blank = series.isna() | series.astype(str).str.strip().str.casefold().isin(
-        ["", "na", "n/a", "nan", "null", "-"]
-    )
+    numbers = text_to_numbers(series)
+    blank = series.isna() | series.map(lambda cell: is_missing(str(cell).strip())).astype(bool)
     wrong = np.flatnonzero(numbers.isna().to_numpy() & ~blank.to_numpy())
     if wrong.size:
         remedy = " Replace them with numbers or leave them empty." if numbers.notna().any() else ""

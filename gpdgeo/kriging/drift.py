@@ -13,7 +13,7 @@ import xarray as xr
 
 from gpdgeo.core.align import align
 from gpdgeo.core.arrays import Array, Floats
-from gpdgeo.core.columns import join_across_antimeridian, locations, numeric_column
+from gpdgeo.core.columns import has_column, join_across_antimeridian, locations, numeric_column, select_column
 from gpdgeo.core.errors import InputError, did_you_mean
 from gpdgeo.core.raster import Raster
 from gpdgeo.core.space import Space
@@ -52,10 +52,12 @@ class Drift:
         columns = [np.empty((len(frame), 0))]
         for term in self.terms:
             array = self.sources[term.name]
-            if array is None or term.name in frame.columns:
-                if term.name not in frame.columns:
+            if array is None or has_column(frame, term.name):
+                if not has_column(frame, term.name):
                     raise _not_on_targets(term.name, frame.columns)
-                values = frame[term.name] if term.levels else numeric_column(frame, term.name)[1]
+                values = (
+                    select_column(frame, term.name) if term.levels else numeric_column(frame, term.name)[1]
+                )
                 columns.append(term.design(values))
                 continue
             term, xy = term.for_raster(array), locations(frame)

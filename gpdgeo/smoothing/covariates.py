@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from gpdgeo.core.arrays import Floats, Ints
-from gpdgeo.core.columns import locations
+from gpdgeo.core.columns import has_column, locations
 from gpdgeo.core.errors import InputError, did_you_mean, listed
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import spatial_dims
@@ -98,7 +98,7 @@ def at_samples(
         return read_covariates(frame, covariates)
     sources: dict[str, Any] = dict(covariates)
     for name, array in sources.items():
-        if is_raster(array) and name not in frame.columns and (dim := time_dimension(array, clock)):
+        if is_raster(array) and not has_column(frame, name) and (dim := time_dimension(array, clock)):
             layers, xy = layers_at(name, array, dim, clock, times), locations(frame)
             values = np.full(len(frame), np.nan)
             for layer in np.unique(layers[layers >= 0]):

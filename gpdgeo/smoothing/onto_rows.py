@@ -13,7 +13,7 @@ import xarray as xr
 from scipy import sparse
 
 from gpdgeo.core.arrays import Bools, Floats, Ints
-from gpdgeo.core.columns import locations, numeric_column, select_column
+from gpdgeo.core.columns import has_column, locations, numeric_column, select_column
 from gpdgeo.core.crs import transform_points
 from gpdgeo.core.errors import InputError, counted, did_you_mean, warn
 from gpdgeo.core.space import Space
@@ -82,7 +82,7 @@ def predict_rows(
 
 
 def _own_times(frame: gpd.GeoDataFrame, clock: Clock) -> pd.Index:
-    if clock.name not in frame.columns:
+    if not has_column(frame, clock.name):
         raise InputError(
             f"the targets have no column {clock.name!r} to say when to predict."
             f"{did_you_mean(clock.name, frame.columns)} Add it, or pass times= for all of them."

@@ -11,6 +11,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from gpdgeo.core.columns import has_column, select_column
 from gpdgeo.core.crs import common_crs
 from gpdgeo.core.errors import InputError, listed
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
@@ -51,9 +52,12 @@ def _cokrige(options: SimpleNamespace) -> Outcome:
 
 def _joined(samples: gpd.GeoDataFrame, more: gpd.GeoDataFrame, names: list[str]) -> gpd.GeoDataFrame:
     """One table, with the secondary variables of `more` as further rows."""
-    held = [name for name in names if name in more.columns]
+    held: list[Any] = [name for name in names if has_column(more, name)]
     if not held:
         raise InputError(f"--secondary-samples has none of {listed(names)}. It has {listed(more.columns)}.")
+    # The two tables may spell a name in different letter cases.
+    held = [select_column(samples, name).name if has_column(samples, name) else name for name in held]
+    more = more.rename(columns={select_column(more, name).name: name for name in held})
     crs = common_crs(more.crs, samples.crs, "the secondary samples", "the samples")
     more = more if more.crs is None else more.to_crs(crs)
     parts = [

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import gpdgeo
+from gpdgeo.core.columns import has_column
 from gpdgeo.core.errors import InputError
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool, option
 from gpdgeo.tools.inputs import (
@@ -93,9 +94,9 @@ def _measure(options: SimpleNamespace) -> Any:
         data = load_vector(options)
         if options.column is None:
             raise InputError(f"{options.input} holds features. Name the variable with --column.")
-        files = [name for name in covariates if name not in data.columns and _names_files(name)]
+        files = [name for name in covariates if not has_column(data, name) and _names_files(name)]
         columns = [name for name in covariates if name not in files]
-        if files and (unknown := [name for name in columns if name not in data.columns]):
+        if files and (unknown := [name for name in columns if not has_column(data, name)]):
             raise InputError(f"covariate {unknown[0]!r} is neither a column nor a file.")
         layers = dict.fromkeys(columns) | {path: gpdgeo.open_raster(path) for path in files}
         settings |= {"column": options.column, "covariates": layers if files else columns}

@@ -14,9 +14,10 @@ from pyproj import CRS
 
 from gpdgeo.core.align import sample
 from gpdgeo.core.arrays import Floats
-from gpdgeo.core.columns import Column, locations, numeric_column, select_column
+from gpdgeo.core.columns import Column, has_column, locations, numeric_column, select_column
 from gpdgeo.core.errors import InputError
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.numerals import is_number
 from gpdgeo.core.raster import Raster
 
 Covariates: TypeAlias = str | Sequence[str] | Mapping[str, Column | xr.DataArray | None]
@@ -91,7 +92,7 @@ def read_covariates(frame: gpd.GeoDataFrame, covariates: Covariates | None) -> p
     for name, source in covariates.items():
         values: Any
         if isinstance(source, xr.DataArray) and source.ndim > 1:
-            known = name in frame.columns
+            known = has_column(frame, name)
             values = _column(frame, name) if known else at_points(name, source, locations(frame), frame.crs)
             values = pd.Categorical(values) if Legend.of(source).names else values
         else:
@@ -105,12 +106,18 @@ def at_points(name: str, array: xr.DataArray, xy: Floats, crs: CRS | None) -> Fl
     return sample(Raster.from_array(array, label), xy, crs, name=label)
 
 
+def _holds_measurements(texts: pd.Series) -> bool:
+    """Whether text is mostly numbers, and not just whole ones, which may be the codes of classes."""
+    cells = texts.astype(str).str.strip()
+    return len(cells) > 0 and cells.map(is_number).mean() > 0.5 and not cells.str.fullmatch(r"-?\d+").all()
+
+
 def _column(frame: gpd.GeoDataFrame, column: Column) -> Any:
     series = select_column(frame, column)
     if series.dtype.kind != "O" or series.dtype.name == "geometry":
         return numeric_column(frame, column)[1]
     # A column of measurements with one "<0.5" in it must not pass for classes.
     stated = isinstance(series.dtype, pd.CategoricalDtype)
-    if not stated and 0.5 < pd.to_numeric(series.dropna(), errors="coerce").notna().mean() < 1:
+    if not stated and _holds_measurements(series.dropna()):
         return numeric_column(frame, column)[1]
     return pd.Categorical(series)

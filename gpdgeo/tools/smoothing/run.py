@@ -15,7 +15,7 @@ import shapely
 import xarray as xr
 
 import gpdgeo
-from gpdgeo.core.columns import select_column
+from gpdgeo.core.columns import has_column, select_column
 from gpdgeo.core.errors import InputError, counted, did_you_mean, listed, warn
 from gpdgeo.core.space import Space
 from gpdgeo.core.targets import FrameTargets
@@ -170,7 +170,7 @@ def _targets(
     onto = load_targets(SimpleNamespace(**vars(options) | {"chunks": options.chunks or BLOCK}), area)
     if isinstance(onto, xr.DataArray) or options.times or options.time_step:
         return onto, times_to_map(options, samples[time])
-    if time not in onto.columns:
+    if not has_column(onto, time):
         raise InputError(
             f"the targets have no field {time!r} to say when to predict.{did_you_mean(time, onto.columns)} "
             "Add it, or give --times or --time-step."
