@@ -210,7 +210,7 @@ def _read(
         if np.isnan(values).all():
             raise InputError(f"column {name!r} has no values. Leave it out, or check how the table was read.")
     variables, measured, known = [], [], ~np.isnan([values for _, values in read])
-    usable = usable_rows(" or ".join(dict(read)), known.any(axis=0), ~np.isnan(locations(frame)[:, 0]))
+    usable = usable_rows(" or ".join(dict(read)), known.sum(axis=0) > 0, ~np.isnan(locations(frame)[:, 0]))
     for (name, values), kept in zip(read, known & usable, strict=True):
         rows = frame.loc[kept, [frame.active_geometry_name]]
         measured.append(rows.assign(**{name: values[kept]}))

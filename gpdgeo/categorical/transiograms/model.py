@@ -53,7 +53,7 @@ class TransiogramModel(ABC):
         self._settle(
             classes=classes,
             proportions=check_proportions(self.proportions, len(classes)),
-            azimuth=float(check_numbers("azimuth", self.azimuth, ())) % 180,
+            azimuth=float(check_numbers("azimuth", self.azimuth, ())) % 180 % 180,  # −1e-20 % 180 is 180.
             ratio=float(self.ratio),
         )
 
