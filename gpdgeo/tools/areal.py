@@ -18,7 +18,7 @@ from gpdgeo.core.errors import InputError, check_positive, counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, load_vector, vector_input
 from gpdgeo.tools.sources import load_features
-from gpdgeo.tools.targets import TARGETS, load_targets
+from gpdgeo.tools.targets import TARGETS, as_written, load_targets
 from gpdgeo.tools.variogram import model_figures
 
 _METHOD = (
@@ -58,11 +58,9 @@ def _areal_krige(options: SimpleNamespace) -> Outcome:
     def report(written: Mapping[str, Path]) -> Any:
         from gpdgeo.report.areal import areal_page
 
-        shown, crs = result, result.rio.crs if isinstance(result, xr.Dataset) else result.crs
-        if isinstance(result, xr.Dataset):
-            shown = xr.Dataset({n: gpdgeo.open_raster(written["output"], band=str(n)) for n in result})
+        crs = result.rio.crs if isinstance(result, xr.Dataset) else result.crs
         placed = polygons.to_crs(crs) if crs and polygons.crs else polygons
-        return areal_page(placed, shown, attrs, model)
+        return areal_page(placed, as_written(result, written["output"]), attrs, model)
 
     return Outcome(summary, {**attrs, **model_figures(model)}, {"output": result}, report)
 

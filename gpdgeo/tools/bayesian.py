@@ -9,14 +9,13 @@ from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 import gpdgeo
 from gpdgeo.core.errors import InputError, counted
 from gpdgeo.tools import kriging
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_vector
-from gpdgeo.tools.targets import load_targets
+from gpdgeo.tools.targets import as_written, load_targets
 from gpdgeo.tools.variogram import model_figures
 
 _KRIGE = next(tool for tool in kriging.TOOLS if tool.name == "krige")
@@ -67,10 +66,7 @@ def _bayesian_krige(options: SimpleNamespace) -> Outcome:
     def report(written: Mapping[str, Path]) -> Any:
         from gpdgeo.report.bayesian import bayesian_page
 
-        if not isinstance(result, xr.Dataset):
-            return bayesian_page(posterior, result)
-        bands = {name: gpdgeo.open_raster(written["output"], band=str(name)) for name in result}
-        return bayesian_page(posterior, xr.Dataset(bands, attrs=attrs))
+        return bayesian_page(posterior, as_written(result, written["output"]))
 
     return Outcome(summary, {**figures, **model_figures(model)}, {"output": result}, report)
 

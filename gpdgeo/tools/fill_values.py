@@ -7,12 +7,10 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import xarray as xr
-
-import gpdgeo
 from gpdgeo.core.errors import counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, load_gaps, load_raster, raster_input
+from gpdgeo.tools.targets import as_written
 
 _TILE = 512
 _SETTINGS = (
@@ -45,8 +43,7 @@ def _fill_values(options: SimpleNamespace) -> Outcome:
     def report(written: Mapping[str, Path]) -> Any:
         from gpdgeo.report.fill_values import fill_values_page
 
-        bands = {name: gpdgeo.open_raster(written["output"], band=str(name)) for name in result}
-        return fill_values_page(xr.Dataset(bands), record, Path(options.input).name)
+        return fill_values_page(as_written(result, written["output"]), record, Path(options.input).name)
 
     return Outcome(" ".join(lines), record, {"output": result}, report)
 

@@ -15,7 +15,7 @@ import gpdgeo
 from gpdgeo.core.errors import counted
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
 from gpdgeo.tools.inputs import REPORT, SEED, load_covariates, load_vector, vector_input
-from gpdgeo.tools.targets import TARGETS, load_targets
+from gpdgeo.tools.targets import TARGETS, as_written, load_targets
 from gpdgeo.tools.variogram import model_figures
 
 _GROUP = "Kriging"
@@ -102,10 +102,7 @@ def _krige(options: SimpleNamespace) -> Outcome:
     def report(written: Mapping[str, Path]) -> Any:
         from gpdgeo.report.kriging import kriging_page
 
-        if not isinstance(result, xr.Dataset):
-            return kriging_page(fit, result)
-        bands = {name: gpdgeo.open_raster(written["output"], band=str(name)) for name in result}
-        return kriging_page(fit, xr.Dataset(bands, attrs=attrs))
+        return kriging_page(fit, as_written(result, written["output"]))
 
     figures = {**attrs, **model_figures(model)}
     if "comparison" in attrs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -83,6 +84,14 @@ def load_targets(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> Any:
         tiling = Tiling.in_memory(onto.shape[-2:])
         return onto.chunk(max(tiling.heights[0], tiling.widths[0]))
     return onto.compute()
+
+
+def as_written(result: Any, path: Path) -> Any:
+    """A result for its report. A grid is read from its file, so that a lazy one is not computed twice."""
+    if not isinstance(result, xr.Dataset):
+        return result
+    bands = {name: gpdgeo.open_raster(path, band=str(name)) for name in result}
+    return xr.Dataset(bands, attrs=result.attrs)
 
 
 def _new_grid(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> xr.DataArray:
