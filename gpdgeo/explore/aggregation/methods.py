@@ -12,15 +12,12 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from gpdgeo.core.arrays import Array, Block, Floats
+from gpdgeo.core.arrays import Array, Block
 from gpdgeo.core.columns import (
     Column,
     check_frame,
-    holds_classes,
     join_across_antimeridian,
     locations,
-    numeric_column,
-    select_column,
     usable_rows,
 )
 from gpdgeo.core.errors import InputError, check_choice, check_positive, counted, warn
@@ -32,7 +29,7 @@ from gpdgeo.core.stacks import Stack
 from gpdgeo.core.targets import FrameTargets, GridTargets, Onto, resolve_onto
 from gpdgeo.core.template import grid, on_grid
 from gpdgeo.core.tiling import TILE
-from gpdgeo.explore.aggregation import areas, overlay, points, surfaces
+from gpdgeo.explore.aggregation import areas, choice, majority, overlay, points, surfaces
 from gpdgeo.kriging import krige
 from gpdgeo.kriging.plausibility import check_reach
 from gpdgeo.variogram import parse_model
@@ -42,11 +39,6 @@ Method = Literal["mean", "sum", "majority", "polynomial", "kernel", "kriging"]
 Aggregated: TypeAlias = xr.Dataset | gpd.GeoDataFrame
 
 MAX_FITTED_CELLS = 4_000_000
-_GLANCE, _MOST_CODES = 512, 64
-_IF_CODES = (
-    'If they are class codes, their mean has no meaning: pass method="majority". For quantities, '
-    'pass method="mean".'
-)
 _SURFACES = {"polynomial": "degree", "kernel": "bandwidth", "kriging": "model"}
 
 
@@ -100,7 +92,7 @@ def aggregate(
     """
     frame = check_frame(frame)
     if method == "auto":
-        method = _choose_for_points(frame, column)
+        method = choice.for_points(frame, column)
     setting = _setting(method, degree=degree, bandwidth=bandwidth, model=model)
     if others := sorted(set(frame.geom_type[~frame.is_empty].dropna()) - {"Point"}):
         raise InputError(
@@ -128,7 +120,7 @@ def aggregate(
         return targets.label(made | {"value": pd.Series(made["value"]).map(names).to_numpy()}, attrs)
     small = values.min() >= 0 and values.max() < 255
     dtype, nodata = (np.dtype("u1"), 255) if small else (np.dtype("f8"), None)
-    return _label_classes(targets, made, attrs, dtype, nodata, Legend(names=names))
+    return majority.label_classes(targets, made, attrs, dtype, nodata, Legend(names=names))
 
 
 def raster_aggregate(
@@ -181,7 +173,7 @@ def raster_aggregate(
     [[20.0, 70.0]]
     """
     if method == "auto":
-        method = _choose_method(array)
+        method = choice.for_raster(array)
     options: dict[str, Any] = {"degree": degree, "bandwidth": bandwidth, "model": model}
     setting = _setting(method, **options)
     if not (isinstance(min_coverage, numbers.Real) and 0 <= min_coverage <= 1):
@@ -208,44 +200,7 @@ def raster_aggregate(
     attrs = provenance("aggregate", aggregation=method, min_coverage=min_coverage)
     if method != "majority":
         return targets.label(made, attrs)
-    return _label_classes(targets, made, attrs, *_storage(raster), Legend.of(array))
-
-
-def _choose_for_points(frame: gpd.GeoDataFrame, column: Column) -> Method:
-    if holds_classes(select_column(frame, column)):
-        return "majority"
-    name, values = numeric_column(frame, column)
-    values = values[~np.isnan(values)]
-    # The mean of zeros and ones is a share.
-    if _few_and_whole(values, 2) and np.ptp(values) and not np.isin(values, (0, 1)).all():
-        warn(f"column {name!r} holds a few whole numbers, which were averaged. {_IF_CODES}")
-    return "mean"
-
-
-def _choose_method(array: xr.DataArray) -> Method:
-    if isinstance(array, xr.DataArray) and Legend.of(array):
-        return "majority"
-    stack = Stack.of(array)
-    if _may_be_codes(Raster.from_array(array if stack is None else stack[0])):
-        warn(
-            "the raster holds whole numbers and has no palette or class names, so they were averaged. "
-            f"{_IF_CODES}"
-        )
-    return "mean"
-
-
-def _may_be_codes(raster: Raster) -> bool:
-    """Integers, or floats with a few whole values. Only the middle is read, since the raster may be huge."""
-    if raster.data.dtype.kind != "f":
-        return raster.data.dtype.kind != "b" and (raster.coding.scale, raster.coding.offset) == (1, 0)
-    middle = tuple(slice(max(n // 2 - _GLANCE // 2, 0), n // 2 + _GLANCE // 2) for n in raster.data.shape)
-    values = np.asarray(raster.coding.decode(raster.data[middle]))
-    return _few_and_whole(values[np.isfinite(values)], 4)
-
-
-def _few_and_whole(values: Floats, repeats: int) -> bool:
-    distinct = np.unique(values)
-    return 0 < len(distinct) <= min(_MOST_CODES, len(values) // repeats) and not (distinct % 1).any()
+    return majority.label_classes(targets, made, attrs, *majority.storage(raster), Legend.of(array))
 
 
 def _setting(method: str, **options: Any) -> Any:
@@ -340,36 +295,3 @@ def _block_krige(
         made = {"value": np.full(len(shapes), np.nan), "variance": np.full(len(shapes), np.nan)}
         made["value"][present], made["variance"][present] = kriged["prediction"], kriged["variance"]
     return targets.label(made, {**kriged.attrs, **provenance("aggregate", aggregation="kriging")})
-
-
-def _storage(raster: Raster) -> tuple[np.dtype[Any], float | None]:
-    """The type and nodata value of a majority. Integers that have no such value get a wider type."""
-    dtype, coding = raster.data.dtype, raster.coding
-    if (coding.scale, coding.offset) != (1, 0) or (dtype.kind != "f" and dtype.itemsize == 8):
-        return np.dtype(np.float64), None
-    if dtype.kind == "f":
-        return dtype, None
-    if coding.nodata is not None and np.isfinite(coding.nodata):
-        return dtype, coding.nodata
-    wider = np.dtype(np.uint8 if dtype.kind == "b" else f"{dtype.kind}{2 * dtype.itemsize}")
-    return (wider, float(np.iinfo(wider).max)) if wider.itemsize < 8 else (np.dtype(np.float64), None)
-
-
-def _label_classes(
-    targets: GridTargets | FrameTargets,
-    made: dict[str, Array],
-    attrs: dict[str, Any],
-    dtype: np.dtype[Any],
-    nodata: float | None,
-    legend: Legend,
-) -> Aggregated:
-    codes = made["value"]
-    if isinstance(targets, FrameTargets):
-        named = (
-            {"class_name": [None if np.isnan(c) else legend.name(c) for c in codes]} if legend.names else {}
-        )
-        return targets.label({**made, "value": pd.array(codes, "Int64"), **named}, attrs | legend.attrs())
-    stored = codes if nodata is None else np.where(np.isnan(codes), nodata, codes)
-    result = targets.label(made | {"value": stored.astype(dtype)}, attrs)
-    result["value"].attrs |= legend.attrs() | ({} if nodata is None else {"_FillValue": dtype.type(nodata)})
-    return result
