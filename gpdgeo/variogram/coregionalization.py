@@ -172,7 +172,7 @@ def _structure(shape: str) -> Structure:
 def _matrix(shape: str, given: ArrayLike, size: int) -> Floats:
     try:
         matrix = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         matrix = np.empty(0)
     if matrix.shape != (size, size) or not np.isfinite(matrix).all():
         raise InputError(f"the sills of {shape} must be {size} × {size} numbers, a row for each variable.")

@@ -51,7 +51,7 @@ def load_transiogram(path: PathLike) -> TransiogramModel:
     try:
         form = content.pop("form", None)
         return MarkovModel(**content) if form == "markov" else CurveModel(form=form, **content)
-    except (TypeError, InputError) as error:
+    except (TypeError, OverflowError, InputError) as error:
         raise InputError(f"{path} is damaged: {str(error).rstrip('.')}. Save the model again.") from error
 
 
