@@ -16,9 +16,9 @@ UNBOUNDED = POWER
 # A table splits each octave of h² into 16 pieces, so that a float's leading bits are its row.
 PIECE_BITS, TERMS = 4, 8
 LOWEST_OCTAVE, HIGHEST_OCTAVE = -80, 14
-_SHIFT = 52 - PIECE_BITS
-_FIRST_ROW = (1023 + LOWEST_OCTAVE) << PIECE_BITS
-_SMALLEST, _LARGEST = 2.0**LOWEST_OCTAVE, 2.0**HIGHEST_OCTAVE * (1 - 2.0**-20)
+ROW_SHIFT = 52 - PIECE_BITS
+FIRST_ROW = (1023 + LOWEST_OCTAVE) << PIECE_BITS
+SMALLEST, LARGEST = 2.0**LOWEST_OCTAVE, 2.0**HIGHEST_OCTAVE * (1 - 2.0**-20)
 
 
 class Covariance(NamedTuple):
@@ -102,13 +102,13 @@ def _correlate(kind: int, table: Floats, squares: Floats, start: int, stop: int)
             squares[j] = 1 - np.sqrt(q) * (a + q * (b + q * c)) if q < 1 else 0.0
         return
     if kind != TABLE:
-        _evaluate(kind, table[0, 0], squares, start, stop)
+        evaluate_directly(kind, table[0, 0], squares, start, stop)
         return
     for j in span:
         q = squares[j]
-        bits = np.float64(min(max(q, _SMALLEST), _LARGEST)).view(np.int64)
-        row = np.uint64((bits >> _SHIFT) - _FIRST_ROW)
-        u = (bits & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1
+        bits = np.float64(min(max(q, SMALLEST), LARGEST)).view(np.int64)
+        row = np.uint64((bits >> ROW_SHIFT) - FIRST_ROW)
+        u = (bits & ((1 << ROW_SHIFT) - 1)) * 2.0 ** (1 - ROW_SHIFT) - 1
         value = table[row, TERMS - 1]
         for term in range(TERMS - 2, -1, -1):
             value = value * u + table[row, term]
@@ -116,7 +116,7 @@ def _correlate(kind: int, table: Floats, squares: Floats, start: int, stop: int)
 
 
 @kernel(inner=True)
-def _evaluate(kind: int, exponent: float, squares: Floats, start: int, stop: int) -> None:
+def evaluate_directly(kind: int, exponent: float, squares: Floats, start: int, stop: int) -> None:
     """The same for families that no table can hold, because they have a kink or never die out."""
     for j in range(np.uint64(start), np.uint64(stop)):
         h = np.sqrt(squares[j])

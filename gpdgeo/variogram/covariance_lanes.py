@@ -6,16 +6,16 @@ from gpdgeo.core.arrays import Floats
 from gpdgeo.core.jit import kernel
 from gpdgeo.core.lanes import LANES, if_less, load, look_up, spread, sqrt, store, whole
 from gpdgeo.variogram.covariance_kernels import (
-    _FIRST_ROW,
-    _LARGEST,
-    _SHIFT,
-    _SMALLEST,
+    FIRST_ROW,
+    LARGEST,
     PIECE_BITS,
     POLYNOMIAL,
+    ROW_SHIFT,
+    SMALLEST,
     TABLE,
     Covariance,
     Places,
-    _evaluate,
+    evaluate_directly,
 )
 
 
@@ -52,14 +52,14 @@ def covariance_triangle(
                 store(work, 0, j, q)
             for j in range(start, stop if kind == TABLE else 0, LANES):
                 q = load(work, 0, j)
-                key = if_less(q, _LARGEST, if_less(q, _SMALLEST, _SMALLEST, q), _LARGEST)
-                t0, t1, t2, t3, t4, t5, t6, t7, rest = look_up(table, key, _SHIFT, _FIRST_ROW)
+                key = if_less(q, LARGEST, if_less(q, SMALLEST, SMALLEST, q), LARGEST)
+                t0, t1, t2, t3, t4, t5, t6, t7, rest = look_up(table, key, ROW_SHIFT, FIRST_ROW)
                 u = (rest - 1.0) * 2.0 ** (PIECE_BITS + 1) - 1.0
                 v = u * u
                 value = t0 + u * t1 + v * (t2 + u * t3 + v * (t4 + u * t5 + v * (t6 + u * t7)))
                 store(work, 0, j, if_less(0.0, q, value, 1.0))
             if kind > TABLE:
-                _evaluate(kind, linear, work[0], start, stop)
+                evaluate_directly(kind, linear, work[0], start, stop)
             for j in range(start, stop if several else 0):
                 work[1, j] = model.sills[s, places.variables[i], places.variables[j]]
             for j in range(start, stop, LANES):
