@@ -26,7 +26,7 @@ class Splines:
 
     Examples
     --------
-    >>> Splines.over([0, 1, 2, 3, 4, 5]).size
+    >>> Splines.over([0, 1, 2, 3, 4, 5], count=6).size
     6
     """
 

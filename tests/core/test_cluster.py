@@ -27,6 +27,9 @@ pytest.importorskip("distributed")
 ONES = da.ones((40, 40), chunks=5)
 TILES = Tiling(*ONES.chunks).tiles()
 
+# Older dask warns when these tests ask for threads while their client is open.
+pytestmark = pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
+
 
 @pytest.fixture(scope="module")
 def client():
