@@ -27,7 +27,6 @@ SOURCE_RASTER = _moved("ProcessingSourceType.Raster", "QgsProcessing.TypeRaster"
 SOURCE_GEOMETRY = _moved("ProcessingSourceType.VectorAnyGeometry", "QgsProcessing.TypeVectorAnyGeometry")
 SOURCE_POLYGON = _moved("ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
 SOURCE_TABLE = _moved("ProcessingSourceType.Vector", "QgsProcessing.TypeVector")
-FIELD_NUMERIC = _moved("ProcessingFieldParameterDataType.Numeric", "QgsProcessingParameterField.Numeric")
 FIELD_ANY = _moved("ProcessingFieldParameterDataType.Any", "QgsProcessingParameterField.Any")
 NUMBER_INTEGER = _moved("ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Integer")
 NUMBER_DOUBLE = _moved("ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Double")

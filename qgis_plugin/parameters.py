@@ -48,8 +48,8 @@ def _widget(item: dict[str, Any]) -> core.QgsProcessingParameterDefinition:
         types = [compat.SOURCE_RASTER, compat.SOURCE_POLYGON]
         return core.QgsProcessingParameterMapLayer(*named, types=types)
     if kind == "field":
-        holds = compat.FIELD_NUMERIC if item["numeric"] else compat.FIELD_ANY
-        return core.QgsProcessingParameterField(*named, default, item["parent"], holds, many)
+        # One NA makes QGIS take a column of numbers for text. The engine reads it, and refuses real text.
+        return core.QgsProcessingParameterField(*named, default, item["parent"], compat.FIELD_ANY, many)
     if kind == "band":
         return core.QgsProcessingParameterBand(*named, default, item["parent"], allowMultiple=many)
     if kind == "choice":

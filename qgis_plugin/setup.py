@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterFile,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -98,7 +99,7 @@ _SAMPLES = {
     "POLYGONS": (
         "nc_sids.gpkg",
         "nc_sids",
-        "Counties of North Carolina. Try local Moran on rate74, with no adjustment.",
+        "Counties of North Carolina. Try local Moran on SID74, with BIR74 as the population at risk.",
     ),
     "GRID": ("meuse_dist.tif", "meuse_flood_plain", "Distance to the river, where the samples were taken."),
     "POINTS": (
@@ -148,7 +149,10 @@ class LoadSampleData(_GettingStarted):
             samples.copy("README.md", folder, "sample_data_README")
         for output, path in paths.items():
             feedback.pushInfo(f"{path.stem}: {_SAMPLES[output][2]}")
-            details = QgsProcessingContext.LayerDetails(path.stem, context.project(), output)
+            # Without the hint, QGIS tries a raster as features first, and logs that it cannot open it.
+            hints = QgsProcessingUtils.LayerHint
+            hint = hints.Raster if path.suffix == ".tif" else hints.Vector
+            details = QgsProcessingContext.LayerDetails(path.stem, context.project(), output, hint)
             details.forceName = True
             context.addLayerToLoadOnCompletion(str(path), details)
         self._classes = str(paths["CLASSES"])

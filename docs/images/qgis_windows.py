@@ -107,7 +107,8 @@ def walk_through() -> None:
     counties = only("nc_sids")
     tool = QgsApplication.processingRegistry().algorithmById("gpdgeo:local_moran")
     unadjusted = tool.parameterDefinition("ADJUST").options().index("none")
-    run("local_moran", {"INPUT": counties, "COLUMN": "rate74", "ADJUST": unadjusted, "SEED": 1})
+    rates = {"INPUT": counties, "COLUMN": "SID74", "POPULATION": "BIR74"}
+    run("local_moran", rates | {"ADJUST": unadjusted, "SEED": 1})
     photograph(counties, "Autocorrelation", "qgis-clusters.png")
 
 

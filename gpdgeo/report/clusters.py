@@ -33,6 +33,12 @@ _SIGNIFICANT = ("high-high", "low-low", "high-low", "low-high")
 _WIDE = (8.6, 4.6)
 
 
+def heading(attrs: Mapping[str, Any]) -> str:
+    """The statistic, and what it was computed from."""
+    per = f" per {attrs['population']}" if "population" in attrs else ""
+    return f"{TITLES[attrs['method']]} of {attrs['column']}{per}"
+
+
 def reading(counts: Mapping[str, int], attrs: Mapping[str, Any]) -> str:
     """The result in a sentence or two."""
     found, level = sum(counts[label] for label in _SIGNIFICANT), f"{100 * attrs['alpha']:g}%"
@@ -48,7 +54,7 @@ def reading(counts: Mapping[str, int], attrs: Mapping[str, Any]) -> str:
 def clusters_page(result: gpd.GeoDataFrame | xr.Dataset, counts: Mapping[str, int]) -> Page:
     """The cluster map, the standard scores and the size of each class."""
     attrs = result.attrs
-    title = f"{TITLES[attrs['method']]} of {attrs['column']}"
+    title = heading(attrs)
     page = Page(title, f"{attrs['n']:,} units, {attrs['weights']} weights, {attrs['inference']} p-values")
     page.section("Result").paragraph(reading(counts, attrs))
     page.key_figures({label.capitalize(): counts[label] for label in _SIGNIFICANT})

@@ -132,7 +132,7 @@ TOOLS = (
             # Before the input, since the targets decide whether QGIS makes a raster or features.
             _ONTO,
             Parameter("input", "layer", "A raster, or points.", required=True, label="Raster or points"),
-            Parameter("column", "field", "For points: the field to aggregate.", numeric=False, label="Field"),
+            Parameter("column", "field", "For points: the field to aggregate.", label="Field"),
             *READING,
             raster_input("")[1],
             Parameter(

@@ -162,7 +162,6 @@ _OPTIONS = (
         "zone_column",
         "field",
         "For features: their own column of zones.",
-        numeric=False,
         label="Or a field of zones",
     ),
     Parameter(
@@ -248,7 +247,7 @@ TOOLS = (
         parameters=(
             Parameter("input", "layer", "A stack of rasters, or features through time.", required=True),
             *_VARIABLES,
-            Parameter("time", "field", "For features: the date or number of the step.", numeric=False),
+            Parameter("time", "field", "For features: the date or number of the step."),
             Parameter(
                 "lags", "integer", "The longest lag, in steps of the second variable.", 6, label="Longest lag"
             ),

@@ -52,7 +52,6 @@ _MODELS = (
         "field",
         "Test the residuals from a regression on these columns.",
         multiple=True,
-        numeric=False,
         only="features",
         label="Test residuals from these fields",
     ),
@@ -84,13 +83,13 @@ _KEYWORDS = (
 )  # fmt: skip
 
 
-def _features_or_cells(column: str, *, numeric: bool = True) -> tuple[Parameter, ...]:
+def _features_or_cells(column: str) -> tuple[Parameter, ...]:
     return (
         Parameter(
             "input", "layer", "Polygons or points, as a vector file or a table; or a raster.", required=True
         ),
         *READING,
-        Parameter("column", "field", column, numeric=numeric),
+        Parameter("column", "field", column),
         *WEIGHTS,
         *_CELLS,
     )
@@ -270,7 +269,7 @@ TOOLS = (
         example="gpdgeo join-counts parcels.gpkg --column land_use -o joins.csv",
         run=partial(_run, "join_counts"),
         parameters=(
-            *_features_or_cells("For features: the classes to test.", numeric=False),
+            *_features_or_cells("For features: the classes to test."),
             *_settings(standardize=False, rasters=True),
         ),
         outputs=(

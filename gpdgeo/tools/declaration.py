@@ -44,8 +44,6 @@ class Parameter:
     choices: tuple[str, ...] = ()
     multiple: bool = False
     advanced: bool = False
-    numeric: bool = True
-    """For a field: whether it must hold numbers."""
     label: str | Mapping[Form, str] = field(default="", compare=False)
     """A few words for a dialog. By default those of `labels.LABELS`, or else the name."""
     only: Form | Literal["shell"] | None = None

@@ -145,7 +145,6 @@ def _parameter(parameter: Parameter, pivot: str | None, form: Form | None) -> En
         "choices": list((on_cells and parameter.raster_choices) or parameter.choices),
         "multiple": parameter.multiple,
         "advanced": parameter.advanced and name != "band",
-        "numeric": parameter.numeric,
         "polygons": parameter.polygons,
         "parent": "INPUT",
     }

@@ -89,7 +89,6 @@ TOOLS = (
                 "field",
                 "Columns for the mean to follow.",
                 multiple=True,
-                numeric=False,
                 label="Covariate fields",
             ),
             Parameter(

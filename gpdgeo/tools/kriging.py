@@ -38,7 +38,6 @@ METHOD = (
         "The same, as fields that the targets have too.",
         multiple=True,
         advanced=True,
-        numeric=False,
     ),
     Parameter(
         "regressor",

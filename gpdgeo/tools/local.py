@@ -24,16 +24,24 @@ if TYPE_CHECKING:
     from gpdgeo.core.notes import Note
     from gpdgeo.core.tiling import Tile
 
-_SETTINGS = ("standardize", "permutations", "alternative", "adjust", "alpha", "islands", "seed")
+_SETTINGS = ("population", "standardize", "permutations", "alternative", "adjust", "alpha", "islands", "seed")
 _FIGURES = ("high_high", "low_low", "high_low", "low_high", "not_significant", "isolated", "undefined", "n")
 
 _COLUMN = Parameter("column", "field", "The values to test. A raster needs none.")
+_POPULATION = Parameter(
+    "population",
+    "field",
+    "The population at risk, to test rates. The values are then counts of cases, and the noisy rates "
+    "of small populations count for less.",
+    only="features",
+)
 _RADIUS = "Rows or cells within this distance are neighbors, in CRS units, or meters for lon/lat."
-_FOR_FEATURES = (_COLUMN, *READING, *(p for p in WEIGHTS if p.name not in ("weights", "radius")))
+_FOR_FEATURES = (_COLUMN, _POPULATION, *READING, *(p for p in WEIGHTS if p.name not in ("weights", "radius")))
 _FOR_RASTERS = (*raster_input("")[1:], *(p for p in STENCIL if p.name != "radius"))
+_INPUT = Parameter(
+    "input", "layer", "Polygons, points, a table with coordinates, or a raster.", required=True
+)
 _PARAMETERS = (
-    Parameter("input", "layer", "Polygons, points, a table with coordinates, or a raster.", required=True),
-    _COLUMN,
     *(replace(p, help=_RADIUS) if p.name == "radius" else p for p in WEIGHTS),
     *_FOR_RASTERS,
     Parameter(
@@ -94,19 +102,17 @@ _OUTPUTS = (
 
 def _run(method: str, options: SimpleNamespace) -> Outcome:
     raster = is_raster_file(Path(options.input).expanduser())
-    settings = {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
+    settings = {name: value for name in _SETTINGS if (value := getattr(options, name, None)) is not None}
     return (_on_cells if raster else _on_features)(method, options, settings)
 
 
 def _describe(
     attrs: dict[str, Any], counts: dict[str, int], settings: dict[str, Any]
 ) -> tuple[str, dict[str, Any]]:
-    from gpdgeo.autocorrelation.local.statistics import TITLES
-    from gpdgeo.report.clusters import reading
+    from gpdgeo.report.clusters import heading, reading
 
     lines = [
-        f"{TITLES[attrs['method']]} of {attrs['column']} "
-        f"(n = {attrs['n']:,}, {attrs['weights']} weights, {attrs['inference']} p-values)",
+        f"{heading(attrs)} (n = {attrs['n']:,}, {attrs['weights']} weights, {attrs['inference']} p-values)",
         *(f"  {label:<16}{count:>11,}" for label, count in counts.items() if count),
         reading(counts, attrs),
     ]
@@ -166,7 +172,7 @@ def _check_options(options: SimpleNamespace, *, raster: bool) -> None:
     holds = f"{options.input} holds {'a raster' if raster else 'features'}"
     unused = {p.name: p.default for p in (_FOR_FEATURES if raster else _FOR_RASTERS)}
     for name, default in (unused if raster else unused | {"statistics": None}).items():
-        if getattr(options, name) not in (None, [], (), default):
+        if getattr(options, name, None) not in (None, [], (), default):
             raise InputError(f"{option(name)} does not apply, since {holds}. Leave it out.")
     if raster != (Path(options.output).suffix.lower() in RASTER_SUFFIXES):
         raise InputError(f"{holds}, so end the name of --output in {'.tif' if raster else '.gpkg'}.")
@@ -174,7 +180,16 @@ def _check_options(options: SimpleNamespace, *, raster: bool) -> None:
         raise InputError(f"{holds}. Name the values to test with --column.")
 
 
-def _tool(name: str, title: str, summary: str, description: str, example: str, reference: str) -> Tool:
+def _tool(
+    name: str,
+    title: str,
+    summary: str,
+    description: str,
+    example: str,
+    reference: str,
+    *,
+    rates: bool = False,
+) -> Tool:
     adjustment = (
         " By default the p-values are adjusted, so that about 5% at most of the units that are marked "
         "are marked by chance."
@@ -187,7 +202,7 @@ def _tool(name: str, title: str, summary: str, description: str, example: str, r
         description=description + adjustment,
         example=example,
         run=partial(_run, name),
-        parameters=_PARAMETERS,
+        parameters=(_INPUT, _COLUMN, *([_POPULATION] if rates else []), *_PARAMETERS),
         outputs=_OUTPUTS,
         figures=_FIGURES,
         reference=reference,
@@ -198,12 +213,14 @@ TOOLS = (
     _tool(
         "local_moran",
         "Local Moran's I",
-        "Map clusters of high or low values, and units unlike their neighbors.",
+        "Map clusters of high or low values or rates, and units unlike their neighbors.",
         "Each unit's value is set against those of its neighbors. High-high and low-low mark the cores "
-        "of clusters. High-low is a high value among low ones, and low-high the reverse.",
+        "of clusters. High-low is a high value among low ones, and low-high the reverse. For disease "
+        "or crime rates, give the counts of cases and the population at risk.",
         "gpdgeo local-moran counties.gpkg --column rate -o clusters.gpkg --report clusters.html",
         "Anselin, L. (1995). Local indicators of spatial association: LISA. "
         "Geographical Analysis 27, 93-115.",
+        rates=True,
     ),
     _tool(
         "local_geary",

@@ -194,7 +194,7 @@ TOOLS = (
         parameters=(
             *_POINTS,
             Parameter("function", "choice", "The summary function.", "L", choices=("L", "K", "G", "F")),
-            Parameter("column", "field", "For cross-K: the points' types.", numeric=False, label="Types"),
+            Parameter("column", "field", "For cross-K: the points' types.", label="Types"),
             Parameter("between", "text", "For cross-K: the two types, if there are more.", multiple=True),
             Parameter(
                 "null",

@@ -94,7 +94,6 @@ TOOLS = (
                 "field",
                 "The classes: text or whole numbers.",
                 required=True,
-                numeric=False,
                 label="Field of classes",
             ),
             *TARGETS,
@@ -118,7 +117,6 @@ TOOLS = (
                 "For auto and latent: fields that both the samples and the features of --onto have.",
                 multiple=True,
                 advanced=True,
-                numeric=False,
                 only="features",
             ),
             Parameter(

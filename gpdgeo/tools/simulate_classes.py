@@ -83,7 +83,6 @@ TOOLS = (
                 "field",
                 "The classes: text or whole numbers.",
                 required=True,
-                numeric=False,
                 label="Field of classes",
             ),
             *(

@@ -73,7 +73,6 @@ TOOLS = (
                 "time",
                 "field",
                 "Dates or numbers. Without it, the samples are smoothed in space alone.",
-                numeric=False,
                 label="Field of times",
             ),
             Parameter(
@@ -100,7 +99,7 @@ TOOLS = (
             Parameter(
                 "covariates", "raster", "Rasters with a linear effect, as paths or name=path.", multiple=True
             ),
-            Parameter("covariate_fields", "field", "The same, as fields.", multiple=True, numeric=False),
+            Parameter("covariate_fields", "field", "The same, as fields.", multiple=True),
             Parameter(
                 "covariate_values",
                 "text",
@@ -146,7 +145,6 @@ TOOLS = (
                 "station_column",
                 "field",
                 "The field that holds the names in --stations.",
-                numeric=False,
                 advanced=True,
                 label="Field of station names",
             ),

@@ -162,7 +162,6 @@ TOOLS = (
                 "region_column",
                 "field",
                 "For features: a column of regions.",
-                numeric=False,
                 label="Field of regions",
             ),
             Parameter("regions", "layer", "Polygons, which are numbered from 1, or a class raster."),

@@ -71,7 +71,6 @@ TOOLS = (
                 "column",
                 "field",
                 "For points: the column of classes.",
-                numeric=False,
                 label="Field of classes",
             ),
             Parameter(

@@ -88,7 +88,6 @@ WEIGHTS = (
         "field",
         "The column with the ids of a GAL or GWT file.",
         advanced=True,
-        numeric=False,
         only="features",
     ),
     Parameter(

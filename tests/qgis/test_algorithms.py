@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
 )
 
 MODEL = "20000 Nug(0) + 130000 Sph(900)"
@@ -222,3 +223,22 @@ def test_layers_serve_as_gaps_and_covariates(options, data):
     assert options("fill_classes", given | {"COVARIATES": helpers}) == expected
     with pytest.raises(QgsProcessingException, match="Fill in only one of"):
         options("fill_classes", given | {"GAPS_VALUES": "holes"})
+
+
+def test_counts_joined_from_a_table_with_na_are_offered_and_read(data, tmp_path):
+    counties = QgsVectorLayer(str(data / "nc_sids.gpkg"))
+    rows = [f"{c['NAME']},{'NA' if c['NAME'] == 'Wake' else c['SID74']}" for c in counties.getFeatures()]
+    (tmp_path / "counts.csv").write_text("\n".join(["NAME,cases", *rows]))
+    table, join = QgsVectorLayer(str(tmp_path / "counts.csv"), "counts"), QgsVectorLayerJoinInfo()
+    join.setJoinLayer(table)
+    join.setJoinFieldName("NAME")
+    join.setTargetFieldName("NAME")
+    assert counties.addJoin(join)
+    field = (
+        QgsApplication.processingRegistry().algorithmById("gpdgeo:local_moran").parameterDefinition("COLUMN")
+    )
+    assert field.dataType() == field.Any
+    given = {"INPUT": counties, "COLUMN": "counts_cases", "POPULATION": "BIR74", "OUTPUT": "memory:"}
+    result = processing.run("gpdgeo:local_moran", given | {"PERMUTATIONS": 0})
+    found = {county["NAME"]: county["statistic"] for county in result["OUTPUT"].getFeatures()}
+    assert (result["UNDEFINED"], found["Northampton"]) == (1, pytest.approx(4.42258443723))  # As in spdep.

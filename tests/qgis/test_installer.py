@@ -7,6 +7,7 @@ import processing
 import pytest
 from gpdgeo_qgis import engine, private
 from qgis.core import (
+    QgsApplication,
     QgsNetworkAccessManager,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -138,7 +139,11 @@ def test_sample_data_loads_without_an_engine_and_overwrites_nothing(monkeypatch,
     (tmp_path / "meuse.gpkg").write_text("mine")
     project = QgsProject.instance()
     project.clear()
+    logged, received = [], QgsApplication.messageLog().messageReceived
+    listener = received.connect(lambda text, *_: logged.append(text))
     processing.runAndLoadResults("gpdgeo:load_sample_data", {"OUTPUT": str(tmp_path)})
+    received.disconnect(listener)
+    assert not [text for text in logged if "Cannot open" in text]
     layers = {layer.name(): layer for layer in project.mapLayers().values()}
     assert (layers["meuse_2"].featureCount(), layers["nc_sids"].featureCount()) == (155, 100)
     assert layers["jura_rock_with_gaps"].renderer().classes()[0].label == "Argovian"

@@ -55,3 +55,11 @@ def test_options_for_the_other_kind_of_input_are_refused(cells, tmp_path, capsys
         assert main(["local-geary", *words]) == 2
         assert message in capsys.readouterr().err
     assert not list(tmp_path.glob("out*"))
+
+
+def test_a_population_makes_rates_and_is_refused_for_a_raster(cells, tmp_path, capsys):
+    words = ["--population", "POP8", "--permutations", "99", "-o"]
+    assert main(["local-moran", TRACTS, "--column", "Cases", *words, str(tmp_path / "out.gpkg")]) == 0
+    assert "Local Moran's I of Cases per POP8" in capsys.readouterr().out
+    assert main(["local-moran", cells, *words, str(tmp_path / "out.tif")]) != 0
+    assert "--population does not apply" in capsys.readouterr().err

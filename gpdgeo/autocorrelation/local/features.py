@@ -22,6 +22,7 @@ from gpdgeo.autocorrelation.local.statistics import (
     Population,
     Statistic,
 )
+from gpdgeo.autocorrelation.rates import rate_lattice
 from gpdgeo.core.arrays import Floats, Ints
 from gpdgeo.core.columns import Column, check_frame
 from gpdgeo.core.errors import warn
@@ -37,6 +38,7 @@ def local_moran(
     column: Column,
     *,
     weights: WeightsLike = None,
+    population: Column | None = None,
     standardize: bool = True,
     permutations: int = 999,
     alternative: Alternative = "two-sided",
@@ -55,6 +57,9 @@ def local_moran(
         A column's name, or one value for each row.
     weights : str, Graph or W, optional
         By default queen contiguity for polygons, and the 8 nearest for points.
+    population : str or array-like, optional
+        The population at risk. `column` then holds counts of cases, and their rates are tested
+        after an empirical Bayes standardization that discounts the noise of small populations.
     standardize : bool
         Make each row's weights sum to 1. This changes `statistic` alone.
     permutations : int
@@ -82,6 +87,9 @@ def local_moran(
     ----------
     Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical Analysis 27, 93-115.
 
+    Assunção, R. M. and Reis, E. A. (1999). A new proposal to adjust Moran's I for population
+    density. Statistics in Medicine 18, 2147-2162.
+
     Examples
     --------
     >>> import gpdgeo
@@ -90,7 +98,7 @@ def local_moran(
     (0.5002, 'high-high')
     """
     settings = Settings(standardize, permutations, alternative, adjust, alpha, seed)
-    return _analyze(MORAN, frame, column, weights, islands, settings)
+    return _analyze(MORAN, frame, column, weights, islands, settings, at_risk=population)
 
 
 def local_geary(
@@ -218,9 +226,13 @@ def _analyze(
     weights: WeightsLike,
     islands: Islands,
     settings: Settings,
+    at_risk: Column | None = None,
 ) -> gpd.GeoDataFrame:
     frame = check_frame(frame)
-    lattice = Lattice.from_frame(frame, column, weights, standardize=False, islands=islands)
+    if at_risk is None:
+        lattice = Lattice.from_frame(frame, column, weights, standardize=False, islands=islands)
+    else:
+        lattice = rate_lattice(frame, column, at_risk, weights, standardize=False, islands=islands)
     around, population = summarize(lattice)
     values, z = statistic.evaluate(around, population, settings.standardize)
     if settings.permutations:

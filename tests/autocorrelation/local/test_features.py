@@ -180,3 +180,19 @@ def test_the_map_has_geodas_colors():
     assert (colors["high-high"], colors["low-low"]) == ((1, 0, 0), (0, 0, 1))
     with pytest.raises(InputError, match="local_moran"):
         plot_clusters(frame)
+
+
+def test_rates_are_spdeps_when_a_count_is_missing():
+    counties = gpdgeo.datasets.load("nc_sids").set_index("NAME")
+    cases = counties["SID74"].mask(counties.index == "Wake")
+    with pytest.warns(GeostatWarning, match="1 row of 100 left out"):
+        result = local_moran(counties, cases, population="BIR74", permutations=0)
+    # Ii and Z.Ii of localmoran(EBImoran.mc(SID74, BIR74, w, 1)$z, w), without Wake.
+    expected = {
+        "Ashe": (0.57015114775, 1.42546832166),
+        "Tyrrell": (-0.28898067030, -0.58749542466),
+        "Northampton": (4.42258443723, 3.54518672821),
+        "Anson": (-1.53107902395, -0.61669781038),
+    }
+    np.testing.assert_allclose(result.loc[list(expected), ["statistic", "z"]], list(expected.values()))
+    assert result.loc["Wake", "cluster"] == "undefined"
