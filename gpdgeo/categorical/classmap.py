@@ -11,7 +11,8 @@ from gpdgeo.categorical.covariates import Covariates, CovariatesLike
 from gpdgeo.categorical.pyramid import Pyramid
 from gpdgeo.categorical.survey import survey
 from gpdgeo.core.arrays import Array, Block, Bools, Floats, Ints
-from gpdgeo.core.gaps import Gaps, gap_mask, warn_of_collar
+from gpdgeo.core.errors import listed, warn
+from gpdgeo.core.gaps import Gaps, gap_codes, gap_mask, warn_of_collar
 from gpdgeo.core.legend import Legend
 from gpdgeo.core.raster import Coding, Raster
 from gpdgeo.core.tiles import map_tiles
@@ -41,7 +42,12 @@ class ClassMap:
         raster = Raster.from_array(array)
         legend, mask = Legend.of(array), gap_mask(raster, gaps)
         aligned = Covariates.onto(raster, covariates)
-        found = survey(raster, mask, has_legend=bool(legend.attrs()))
+        found = survey(raster, mask, has_legend=bool(legend.attrs()), gap_codes=gap_codes(gaps))
+        if absent := [code for code in found.absent if code not in (*legend.names, array.rio.nodata)]:
+            warn(
+                f"gaps lists {listed(absent)}, which no cell holds. Check the codes: any cloud or shadow "
+                f"among the other classes ({listed(found.codes, limit=30)}) stays, and spreads into the gaps."
+            )
         if gaps is None:
             warn_of_collar(mask, int(found.gap_counts.sum()), found.gaps_on_edge)
         cells = map_tiles(

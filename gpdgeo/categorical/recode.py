@@ -69,6 +69,8 @@ def merge_classes(
     source, legend = Raster.from_array(raster), Legend.of(raster)
     members = _checked_groups(groups, legend)
     counts = _count_classes(source)
+    if not counts:
+        raise InputError("every cell of the raster is nodata, so it has no classes. Check its nodata value.")
     others = sorted(set(counts).difference(*members.values()))
     if rest is not None:
         members[str(rest)] = members.get(str(rest), []) + others

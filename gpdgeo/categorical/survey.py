@@ -29,6 +29,8 @@ class Survey:
     gap_counts: Ints
     """Gap cells in each of the pyramid's finest blocks."""
     gaps_on_edge: int
+    absent: list[float]
+    """The gap codes that no cell holds."""
 
 
 class _Rules(NamedTuple):
@@ -36,6 +38,7 @@ class _Rules(NamedTuple):
     shape: tuple[int, int]
     side: int
     whole_numbers: bool
+    gap_codes: list[float]
 
 
 class _Part(NamedTuple):
@@ -43,14 +46,15 @@ class _Part(NamedTuple):
     blocks: Block
     gaps_on_edge: int
     texture: Floats
+    gap_codes: list[float]
 
 
-def survey(raster: Raster, gaps: Array, *, has_legend: bool) -> Survey:
+def survey(raster: Raster, gaps: Array, *, has_legend: bool, gap_codes: list[float]) -> Survey:
     """Read every cell once. A raster of quantities is refused, at its first tile where that shows."""
     shape = raster.grid.shape
     side = block_side(shape)
     unpacked = (raster.source.encoding.get("scale_factor", 1), raster.source.encoding.get("add_offset", 0))
-    rules = _Rules(raster.coding, shape, side, whole_numbers=unpacked == (1, 0))
+    rules = _Rules(raster.coding, shape, side, whole_numbers=unpacked == (1, 0), gap_codes=gap_codes)
     tiles = Tiling.regular(shape, max(TILE, side)).tiles()
     parts = gather_tiles(
         _survey_tile, tiles, [Layer(raster.data), Layer(gaps)], shared=rules, label="Surveying"
@@ -82,6 +86,7 @@ def survey(raster: Raster, gaps: Array, *, has_legend: bool) -> Survey:
         Pyramid.build(blocks[..., :GAP], side, raster.grid.spacing),
         blocks[..., GAP].astype(np.int64),
         sum(part.gaps_on_edge for part in parts),
+        sorted(set(gap_codes).difference(*(part.gap_codes for part in parts))),
     )
 
 
@@ -93,7 +98,8 @@ def _survey_tile(tile: Tile, rules: _Rules, block: Block, gaps: Bools) -> _Part:
     blocks = count_blocks(cells, len(codes), rules.side)
     inner = tile.overlap(Tile(1, rules.shape[0] - 1, 1, rules.shape[1] - 1))
     on_edge = np.count_nonzero(gaps) - np.count_nonzero(gaps[inner.within(tile)])
-    return _Part(codes, blocks, int(on_edge), _texture(cells, blocks[..., :GAP].sum(axis=(0, 1))))
+    held = np.intersect1d(distinct(block[gaps]), rules.gap_codes).tolist() if rules.gap_codes else []
+    return _Part(codes, blocks, int(on_edge), _texture(cells, blocks[..., :GAP].sum(axis=(0, 1))), held)
 
 
 def _texture(cells: Cells, counts: Ints) -> Floats:

@@ -48,6 +48,13 @@ def gap_mask(raster: Raster, gaps: Gaps | None) -> Array:
     return np.isin(raster.data, _checked_codes(gaps))
 
 
+def gap_codes(gaps: Gaps | None) -> list[float]:
+    """The codes that `gaps` lists; none if it has another form."""
+    if gaps is None or isinstance(gaps, str | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry):
+        return []
+    return [] if getattr(gaps, "ndim", 0) > 1 else _checked_codes(gaps)
+
+
 def warn_of_collar(gaps: Array, count: int, on_edge: int) -> None:
     """Warn if most of the `count` gaps surround the map. `on_edge` of them are in its outermost cells."""
     rows, columns = gaps.shape
@@ -58,7 +65,7 @@ def warn_of_collar(gaps: Array, count: int, on_edge: int) -> None:
     if 2 * collar > count:
         warn(
             f"{collar:,} of the {count:,} nodata cells form a collar around the map, and are filled too. "
-            "To leave them, pass gaps='holes', or a mask or polygons as gaps."
+            "To leave them, pass gaps='holes', or as gaps a mask, polygons or the codes that mark clouds."
         )
 
 

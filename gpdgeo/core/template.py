@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -213,9 +214,10 @@ def _checked_bounds(area: Any, crs: CRS | None) -> Bounds:
     try:
         west, south, east, north = map(float, area)
     except (TypeError, ValueError) as error:
+        advice = " Open a file with gpdgeo.read_vector() first." if isinstance(area, str | PathLike) else ""
         raise InputError(
             f"the area must be bounds (west, south, east, north) or geometry, not {type(area).__name__} "
-            f"{str(area)[:60]}."
+            f"{str(area)[:60]}.{advice}"
         ) from error
     if crs is not None and is_geographic(crs) and west > 0 > east:
         east += full_turn(crs)
@@ -239,7 +241,7 @@ def _cover(bounds: Bounds, resolution: Any, crs: CRS | None, *, lazy: bool) -> G
         raise InputError(
             f"the cell size {dx:g} is larger than the whole area, {width:.3g}° by {height:.3g}°. For lon/lat "
             f"it is in degrees: {dx:g} m is about {dx / 111_320:.2g}. "
-            "For cells in meters, use a projected CRS."
+            "For cells in meters, use a projected CRS: gpdgeo.grid(area, size, crs=...)."
         )
     rows, columns = (max(1.0, float(np.ceil(span - 1e-9))) for span in (height / dy, width / dx))
     if rows * columns > (MAX_CELLS if lazy else MAX_CELLS_IN_MEMORY) or max(rows, columns) > MAX_SIDE:

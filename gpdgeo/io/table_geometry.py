@@ -96,6 +96,11 @@ def locate(
                 "y= (--x, --y); if they are projected, pass their crs= (--crs); if that marks no value, pass "
                 "nodata= (--nodata)."
             )
+        if pair.geographic and crs and crs.is_projected and known.any() and not beyond.any():
+            raise InputError(
+                f"{source} has degrees in {pair.x} and {pair.y}, but {crs.name} is projected. Leave out crs= "
+                "(--crs): it says what the file's coordinates are in, and does not reproject them."
+            )
         geometry = np.where(known, shapely.points(east, north), np.array(None))
     return gpd.GeoDataFrame(frame.rename(columns={"geometry": "geometry_text"}), geometry=geometry, crs=crs)
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _CHART = (4.7, 3.7)
 _MAX_KEY, _MAX_BARS = 24, 20
+_NEGLIGIBLE = 0.03
 _HOW = {
     "copies": (
         "{cells} were hidden under shifted copies of the gaps, and each method was fitted anew without "
@@ -59,6 +60,10 @@ def fill_page(
         figures["Expected accuracy"] = f"{validation.expected_accuracy:.1%}"
         figures["By the nearest cell"] = f"{validation.scores['expected_accuracy']['nearest']:.1%}"
     page.key_figures(figures)
+    if validation is not None and attrs["method"] == "auto":
+        margin = 2 * validation.scores["standard_error"]["auto"]
+        if doubt := _disagreement(confidence, validation.expected_accuracy, margin):
+            page.paragraph(doubt)
     maps = digest.overview()
     _add_maps(page.section("Before and after"), maps, legend, areas, cleaned="noise" in attrs)
     if cells:
@@ -83,6 +88,17 @@ def validation_page(name: str, validation: FillValidation) -> Page:
     """The scores and their charts."""
     page = Page(f"Validation of gap filling on {name}", f"Method {validation.method}, beside the baselines")
     return _add_validation(page, validation).section("Settings").table(dict(validation.attrs))
+
+
+def _disagreement(confidence: float, expected: float, margin: float) -> str | None:
+    """Two estimates of one figure stand side by side, and readers would pick the higher."""
+    if not abs(confidence - expected) > max(margin, _NEGLIGIBLE):
+        return None
+    return (
+        "The mean confidence and the expected accuracy both estimate the share of filled cells that are "
+        "right. They differ by more than the validation's margin, so the gaps may hide a landscape unlike "
+        f"the rest of the map. The cautious figure is {min(confidence, expected):.1%}."
+    )
 
 
 def _add_maps(page: Page, maps: xr.Dataset, legend: Legend, areas: pd.DataFrame, *, cleaned: bool) -> None:

@@ -16,7 +16,15 @@ import gpdgeo
 from gpdgeo.core.errors import InputError, counted
 from gpdgeo.core.raster import Raster
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import READING, REPORT, is_raster_file, load_raster, load_vector, raster_input
+from gpdgeo.tools.inputs import (
+    READING,
+    REPORT,
+    is_raster_file,
+    load_raster,
+    load_vector,
+    raster_input,
+    warn_if_empty,
+)
 from gpdgeo.tools.targets import TARGETS, load_targets
 
 _METHODS = ("auto", "mean", "sum", "majority", "polynomial", "kernel", "kriging")
@@ -53,7 +61,7 @@ def _run(options: SimpleNamespace) -> Outcome:
             raise InputError("for a raster, --column and --band both name the band. Give one.")
         array = load_raster(SimpleNamespace(**vars(options) | {"band": options.band or options.column}))
         onto = load_targets(options, _outline(array))
-        result = array.geostat.aggregate(
+        result = warn_if_empty(array, options.input).geostat.aggregate(
             onto, method=options.method, min_coverage=options.min_coverage or 0, **settings
         )
     else:

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from gpdgeo.core.errors import InputError, did_you_mean, listed
 from gpdgeo.tools.declaration import Parameter, Tool, option
+from gpdgeo.tools.destinations import RASTER_SUFFIXES
 
 SWITCHES = (
     Parameter("overwrite", "flag", "Replace outputs that exist."),
@@ -80,10 +81,15 @@ def _refuse_leftovers(tool: Tool, rest: list[str], known: list[str]) -> None:
             hint = close.replace(" '", " '--") or f" See: gpdgeo {tool.command} --help"
             raise InputError(f"{tool.command} has no option {name}.{hint}")
     if rest:
-        raise InputError(
-            f"{rest[0]!r} belongs to no option. Put quotes around a value with spaces. "
-            f"See: gpdgeo {tool.command} --help"
-        )
+        if rest[0].isdigit():
+            advice = "Join several codes with commas, as in 8,9, and put quotes around a value with spaces."
+        elif rest[0].lower().endswith(RASTER_SUFFIXES):
+            advice = (
+                "For several tiles give their folder, or a pattern in quotes. Quote a path with spaces too."
+            )
+        else:
+            advice = "Put quotes around a value with spaces."
+        raise InputError(f"{rest[0]!r} belongs to no option. {advice} See: gpdgeo {tool.command} --help")
 
 
 def _value(parameter: Parameter, given: Any) -> Any:

@@ -16,7 +16,7 @@ import gpdgeo
 from gpdgeo.core.columns import select_column
 from gpdgeo.core.errors import InputError, counted, listed
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import READING, chunks_of, is_raster_file, load_vector
+from gpdgeo.tools.inputs import READING, chunks_of, is_raster_file, load_vector, warn_if_empty
 from gpdgeo.tools.sources import load_features
 
 _GROUP = "Simulation"
@@ -51,7 +51,7 @@ def load_ensemble(path: str, options: SimpleNamespace) -> xr.DataArray:
             array, band = gpdgeo.open_raster(path, band="realizations"), "realizations"
     cell = math.prod(array.shape[:-2]) * array.dtype.itemsize
     side = 2 ** max(6, min(10, int(math.log2(_TILE_BYTES / cell) / 2)))
-    return gpdgeo.open_raster(path, band=band, chunks=chunks_of(options, side))
+    return warn_if_empty(gpdgeo.open_raster(path, band=band, chunks=chunks_of(options, side)), path)
 
 
 def _load(options: SimpleNamespace) -> Any:

@@ -171,7 +171,7 @@ def _summary(figures: Mapping[str, Any]) -> str:
     from gpdgeo.categorical.areas import in_handy_units
 
     if not figures["gap_cells"] and "noise" not in figures:
-        return "The map has no gaps, and is unchanged."
+        return "The map has no gaps, and is unchanged. If clouds are classes, give their codes as the gaps."
     line = f"Filled {counted(figures['filled_cells'], 'gap cell')} by {figures['method']}"
     if figures["filled_cells"]:
         caveat = "" if figures["method"] == "auto" else " (not calibrated)"

@@ -10,11 +10,13 @@ from types import SimpleNamespace
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import xarray as xr
 
 import gpdgeo
-from gpdgeo.core.errors import InputError, check_count, did_you_mean
+from gpdgeo.core.errors import InputError, check_count, did_you_mean, warn
 from gpdgeo.core.files import PathLike
+from gpdgeo.core.raster import Coding
 from gpdgeo.core.stacks import Stack
 from gpdgeo.tools.declaration import Output, Parameter
 from gpdgeo.tools.sources import load_features, split_source
@@ -85,6 +87,16 @@ def load_raster(options: SimpleNamespace, tile: int | None = None) -> xr.DataArr
     return array
 
 
+def warn_if_empty(array: xr.DataArray, path: str) -> xr.DataArray:
+    """Pass on a raster for a tool that takes nodata in its stride. Chunks are read until one has a value."""
+    coding = Coding.of(array)
+    blocks = array.data.blocks if array.chunks else None
+    parts = [array.data] if blocks is None else (blocks[index] for index in np.ndindex(blocks.shape))
+    if all(coding.missing(np.asarray(part)).all() for part in parts):
+        warn(f"every cell read from {path} is nodata, so the result is empty. Check its nodata value.")
+    return array
+
+
 def chunks_of(options: SimpleNamespace, tile: int | None = None) -> Any:
     """The chunks for a raster that a tool opens or makes."""
     given = getattr(options, "chunks", None)
@@ -144,6 +156,11 @@ def load_gaps(text: Any) -> Any:
     if _CODES.fullmatch(text):
         return [int(code) for code in re.findall(r"-?\d+", text)]
     if not re.search(r"[./\\:*?]", text) and not Path(text).exists():
+        if "," in text:
+            raise InputError(
+                f"--gaps {text!r} is not a list of class codes such as 8,9. For class names, or classes "
+                "together with holes, make a mask with class-mask and give that."
+            )
         raise InputError(
             f"--gaps {text!r} is not a file.{did_you_mean(text, ['holes'])} "
             "Give a raster, polygons, class codes such as 8,9, or holes."

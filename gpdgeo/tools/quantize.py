@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import gpdgeo
 from gpdgeo.core.errors import InputError, counted, listed
 from gpdgeo.tools.declaration import Outcome, Output, Parameter, Tool
-from gpdgeo.tools.inputs import SEED, chunks_of, load_layer, load_raster, raster_input
+from gpdgeo.tools.inputs import SEED, chunks_of, load_layer, load_raster, raster_input, warn_if_empty
 
 
 def _quantize(options: SimpleNamespace) -> Outcome:
@@ -49,7 +49,8 @@ def _mask(options: SimpleNamespace) -> Outcome:
     from gpdgeo.categorical import class_mask
 
     classes = _classes(",".join(options.classes))
-    result = class_mask(load_raster(options), classes, buffer=options.buffer, holes=options.holes)
+    raster = warn_if_empty(load_raster(options), options.input)
+    result = class_mask(raster, classes, buffer=options.buffer, holes=options.holes)
     marked = int(result.sum())
     summary = f"Marked {counted(marked, 'cell')} of {result.size:,}."
     return Outcome(summary, {"marked_cells": marked}, {"output": result})

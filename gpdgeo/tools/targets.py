@@ -73,8 +73,9 @@ def load_targets(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> Any:
     is_raster = isinstance(onto, xr.DataArray)
     if options.output is not None and options.output.lower().endswith(RASTER_SUFFIXES) != is_raster:
         kind, suffix = ("a raster", ".tif") if is_raster else ("features", ".gpkg")
+        other = "" if is_raster else " For a map inside polygons, use --boundary and --resolution instead."
         raise InputError(
-            f"the result is {kind}, which cannot be written as {options.output}. End it in {suffix}."
+            f"the result is {kind}, which cannot be written as {options.output}. End it in {suffix}.{other}"
         )
     in_tiles = getattr(options, "chunks", None) is not None or getattr(options, "resume", False)
     if not is_raster or in_tiles or onto.size > _CELLS_IN_MEMORY:
@@ -95,6 +96,8 @@ def as_written(result: Any, path: Path) -> Any:
 
 
 def _new_grid(options: SimpleNamespace, samples: gpd.GeoDataFrame) -> xr.DataArray:
+    if options.resolution is None and options.boundary is not None:
+        raise InputError("a grid inside --boundary needs a cell size. Give --resolution, in its CRS's units.")
     if options.resolution is None:
         raise InputError(
             "say where to predict: --resolution for a new grid, or --onto for a raster or features."

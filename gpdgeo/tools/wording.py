@@ -14,6 +14,7 @@ _KEYWORD = re.compile(
 )
 _REMINDER = re.compile(r" \((--[a-z-]+)(?:,? [^\s()]+)?\)")
 _PYTHON_ADVICE = {
+    ": gpdgeo.grid(area, size, crs=...)": " as --grid-crs, or a --boundary that has one",
     "set it with .set_crs() or .rio.write_crs()": "give the file its CRS",
     "; on the result, to_crs reprojects and set_crs corrects a wrong label": "",
 }

@@ -130,6 +130,8 @@ def test_a_warning_is_one_plain_line_and_reaches_the_report(command):
         ("try-out in.csv --count 2.5", "whole number"),
         ("try-out in.csv --bounds 1,2,3", "four numbers"),
         ("try-out in.csv other.csv", "'other.csv' belongs to no option"),
+        ("try-out a.tif b.tif", "give their folder"),
+        ("try-out in.csv --count 8 9", "with commas"),
         ("try-out in.csv -o out.doc", ".csv"),
         ("try-out in.csv -o nowhere/out.csv", "nowhere does not exist"),
         ("try-out in.csv -o in.csv --overwrite", "is an input"),

@@ -31,6 +31,6 @@ def test_errors_and_warnings_of_a_command_name_options(tmp_path, capsys):
     words = ["--column", "zinc", "--resolution", "99", "--mean", "1", "--trend", "1"]
     assert main(["krige", str(tmp_path / "s.csv"), *words, "-o", str(tmp_path / "z.tif")]) == 2
     said = capsys.readouterr().err
-    assert "pass --nodata -9999." in said
+    assert "read with --nodata -9999." in said
     assert "error: --mean says" in said
     assert "=" not in said
