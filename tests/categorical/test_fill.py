@@ -91,6 +91,7 @@ def test_holes_leaves_the_collar_and_the_default_warns_of_it(as_map, chunks, met
         assert (fill_classes(raster, method=method)["classes"] == 1).all()
 
 
+@pytest.mark.filterwarnings("ignore:gaps lists 77, which no cell holds:gpdgeo.GeostatWarning")
 def test_every_form_of_gaps_fills_the_same_cells(as_map, patches):
     values = patches((20, 30), gaps=0)
     values[0, :5], values[4:10, 6:12], values[4:10, 12:16] = 255, 8, 9
