@@ -87,6 +87,8 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             form, values = self._resolve(parameters, context)
             self._entry, self._column = form.entry, values.get("COLUMN")
+            if values.get("POPULATION"):
+                self._column = f"{self._column} per {values['POPULATION']}"
             self._inputs = Inputs(form, form.entry["parameters"], values, context)
             self._outputs = Outputs(form, form.entry["outputs"], values, context, self._inputs.sources)
         except QgsProcessingException as error:

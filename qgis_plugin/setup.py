@@ -99,7 +99,7 @@ _SAMPLES = {
     "POLYGONS": (
         "nc_sids.gpkg",
         "nc_sids",
-        "Counties of North Carolina. Try local Moran on SID74, with BIR74 as the population at risk.",
+        "Counties of North Carolina. Try local Moran on SID74, with the population BIR74 and no adjustment.",
     ),
     "GRID": ("meuse_dist.tif", "meuse_flood_plain", "Distance to the river, where the samples were taken."),
     "POINTS": (

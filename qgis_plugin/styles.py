@@ -129,8 +129,14 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         companions = apply(layer, self._style, self._colors)
         project = context.project() or QgsProject.instance()
         _add_below(project, layer, companions)
-        if not self._shown and (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
+        if (node := project.layerTreeRoot().findLayer(layer.id())) is None:
+            return
+        if not self._shown:
             node.setItemVisibilityChecked(False)
+        elif self._style == "clusters":
+            # The panel shows a legend that came after its layer as closed, until it hears of a change.
+            node.setExpanded(False)
+            node.setExpanded(True)
 
 
 def _evident_style(layer: QgsMapLayer) -> str | None:

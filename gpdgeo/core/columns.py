@@ -184,6 +184,15 @@ def _parse_numbers(frame: gpd.GeoDataFrame, series: pd.Series) -> pd.Series:
     return numbers
 
 
+def _spells_numbers(series: pd.Series) -> bool:
+    """Whether a column of text starts with numbers alone, as those of a table joined in QGIS may."""
+    if pd.api.types.infer_dtype(series, skipna=True) != "string":
+        return False
+    cells = [cell for cell in map(str.strip, series.dropna().head(1000)) if not is_missing(cell)]
+    return bool(cells) and all(map(is_number, cells))
+
+
 def _numeric_hint(frame: gpd.GeoDataFrame) -> str:
-    numeric = frame.select_dtypes(["number", "bool"]).columns
+    typed = frame.select_dtypes(["number", "bool"]).columns
+    numeric = [name for name, series in frame.items() if name in typed or _spells_numbers(series)]
     return f" Numeric columns: {listed(numeric, 20)}." if len(numeric) else " No column is numeric."

@@ -30,6 +30,10 @@ _OTHERS = {
     "undefined": "Has no value or no place",
 }
 _SIGNIFICANT = ("high-high", "low-low", "high-low", "low-high")
+_NONE_FOUND = (
+    "The map may still have a pattern, which a global test such as Moran's I can show. "
+    'To see candidates, some of them due to chance, set the adjustment to "none".'
+)
 _WIDE = (8.6, 4.6)
 
 
@@ -44,7 +48,8 @@ def reading(counts: Mapping[str, int], attrs: Mapping[str, Any]) -> str:
     found, level = sum(counts[label] for label in _SIGNIFICANT), f"{100 * attrs['alpha']:g}%"
     tested = found + counts["not significant"]
     if attrs["adjust"] == "fdr":
-        return f"Significant at a false discovery rate of {level}: {found:,} of {tested:,}."
+        verdict = f"Significant at a false discovery rate of {level}: {found:,} of {tested:,}."
+        return verdict if found else f"{verdict} {_NONE_FOUND}"
     return (
         f"Significant at the {level} level, without adjustment: {found:,} of {tested:,}. "
         f"Chance alone would give about {attrs['alpha'] * tested:,.0f}."

@@ -119,9 +119,18 @@ def test_a_filled_map_keeps_the_palette_of_the_layers_style(data):
 
 
 def test_clusters_of_features_have_geodas_colors(data):
+    changes, changed = [], QgsProject.instance().layerTreeRoot().expandedChanged
+    listener = changed.connect(lambda _, expanded: changes.append(expanded))
     (layer,) = load("local_moran", INPUT=data / "columbus.gpkg", COLUMN="CRIME")
+    changed.disconnect(listener)
+    assert changes[-1:] == [True]  # The panel opens the legend.
     assert GEODA.items() <= classes(layer).items()
     assert undrawn(layer) == 0
+
+
+def test_clusters_of_rates_are_not_named_as_those_of_counts(data):
+    (layer,) = load("local_moran", INPUT=data / "nc_sids.gpkg", COLUMN="SID74", POPULATION="BIR74")
+    assert layer.name() == "Clusters (SID74 per BIR74)"
 
 
 def test_hot_spots_of_cells_have_geodas_colors_and_scores_centered_on_0(data):

@@ -57,6 +57,12 @@ def test_options_for_the_other_kind_of_input_are_refused(cells, tmp_path, capsys
     assert not list(tmp_path.glob("out*"))
 
 
+def test_a_map_without_clusters_says_what_to_try(tmp_path, capsys):
+    gpdgeo.write_vector(gpdgeo.datasets.load("nc_sids"), path := tmp_path / "counties.gpkg")
+    assert main(["local-moran", str(path), "--column", "rate74", "-o", str(tmp_path / "out.gpkg")]) == 0
+    assert "0 of 100. The map may still have a pattern" in capsys.readouterr().out
+
+
 def test_a_population_makes_rates_and_is_refused_for_a_raster(cells, tmp_path, capsys):
     words = ["--population", "POP8", "--permutations", "99", "-o"]
     assert main(["local-moran", TRACTS, "--column", "Cases", *words, str(tmp_path / "out.gpkg")]) == 0

@@ -182,6 +182,12 @@ def test_the_map_has_geodas_colors():
         plot_clusters(frame)
 
 
+def test_a_field_of_names_is_refused_with_those_that_spell_numbers():
+    frame = squares(2, 2, list("abcd")).assign(cases=["1", "NA", "0", "7"])
+    with pytest.raises(InputError, match=r"has text in 4 rows.*Numeric columns: '?cases'?\.$"):
+        local_moran(frame, "v")
+
+
 def test_rates_are_spdeps_when_a_count_is_missing():
     counties = gpdgeo.datasets.load("nc_sids").set_index("NAME")
     cases = counties["SID74"].mask(counties.index == "Wake")
