@@ -202,7 +202,7 @@ def test_the_scatter_plots_slope_is_morans_i(standardize):
         (join_counts, {}, "does not look like classes"),
         (join_counts, {"column": np.arange(20)}, "20 distinct values in 20 rows"),
         (join_counts, {"column": ["oak"] * 20}, "one class 'oak'.*undefined"),
-        (join_counts, {"column": "c", "permutations": 10**7}, "too many to permute"),
+        (join_counts, {"column": np.arange(20) % 10, "permutations": 10**6}, "too many to permute"),
         (gamma, {"dissimilarity": "absolut"}, "Did you mean 'absolute'"),
         (gamma, {"dissimilarity": np.subtract}, "must equal"),
         (gamma, {"dissimilarity": max}, "must take two arrays"),

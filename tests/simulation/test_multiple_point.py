@@ -113,7 +113,7 @@ def test_a_realization_depends_on_its_seed_and_number_alone():
     ("options", "message"),
     [
         ({"onto": gpdgeo.grid((0, 0, 1e5, 1e5), 1, chunks="auto")}, "sequential"),
-        ({"n": 10**7}, "Ask for at most"),
+        ({"n": 10**5, "onto": gpdgeo.grid((0, 0, 200, 200), 1)}, "Ask for at most"),
         ({"onto": 5}, "must be a raster"),
         ({"column": "k"}, "go together"),
         ({"proportions": {3: 0.5, 8: 0.5}}, "image lacks: 8"),

@@ -247,7 +247,7 @@ def test_plots(rows, fit):
     panel, _ = fit.plot_series(["r5", "r6", "r29"], figure=Figure()).axes
     np.testing.assert_allclose(panel.collections[0].get_offsets()[:, 1], rows.z.iloc[3::24])
     assert panel.lines[0].get_ydata()[0] == pytest.approx(fit.fitted["r5"])
-    assert fit.plot_search(Figure().add_subplot()).get_ylabel() == "GCV"
+    assert fit.plot_search(ax=Figure().add_subplot()).get_ylabel() == "GCV"
     with pytest.raises(InputError, match="not in the index"):
         fit.plot_series(["nowhere"], figure=Figure())
 

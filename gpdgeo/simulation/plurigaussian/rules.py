@@ -120,17 +120,17 @@ def _parse(name: str, text: str) -> list[Any]:
         raise InputError(f"{name} has {len(text):,} characters; the limit is {MAX_LENGTH:,}. {_EXAMPLE}")
     groups: list[list[Any]] = [[]]
     after_item = False
-    for token in map(str.strip, _TOKEN.findall(text)):
-        if after_item != (token in (",", ")")) or (token == ")" and len(groups) == 1):
-            raise InputError(f"cannot read {name} {text!r:.200} at {token!r}. {_EXAMPLE}")
-        if token == "(":
+    for piece in map(str.strip, _TOKEN.findall(text)):
+        if after_item != (piece in (",", ")")) or (piece == ")" and len(groups) == 1):
+            raise InputError(f"cannot read {name} {text!r:.200} at {piece!r}. {_EXAMPLE}")
+        if piece == "(":
             groups.append([])
-        elif token == ")":
+        elif piece == ")":
             groups[-2].append(groups[-1])
             groups.pop()
-        elif token != ",":
-            groups[-1].append(token[1:-1] if token[:1] == token[-1:] in ('"', "'") else token)
-        after_item = token not in (",", "(")
+        elif piece != ",":
+            groups[-1].append(piece[1:-1] if piece[:1] == piece[-1:] in ('"', "'") else piece)
+        after_item = piece not in (",", "(")
     if len(groups) > 1 or not after_item:
         raise InputError(f"{name} {text!r:.200} ends too soon. {_EXAMPLE}")
     return groups[0]
