@@ -115,6 +115,15 @@ def plugin_zip(pytestconfig):
 
 
 @pytest.fixture(scope="session")
+def qgis_process():
+    """The program of the QGIS under test, where several are installed. Debian wraps its own in a script."""
+    for path in (str(Path(sys.executable).parent), None):
+        if found := shutil.which("qgis_process.bin", path=path) or shutil.which("qgis_process", path=path):
+            return found
+    pytest.skip("qgis_process is not on the PATH")
+
+
+@pytest.fixture(scope="session")
 def data(tmp_path_factory):
     """A copy of the sample data, since QGIS writes statistics and journals beside the files it opens."""
     return Path(shutil.copytree(ROOT / "data", tmp_path_factory.mktemp("samples") / "data"))

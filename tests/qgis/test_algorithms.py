@@ -1,7 +1,6 @@
 """The algorithms as scripts, dialogs, models and qgis_process use them."""
 
 import json
-import shutil
 import subprocess
 
 import processing
@@ -159,11 +158,10 @@ def test_a_model_kriges_and_then_tests_the_map(zinc, library):
     assert results["CHILD_RESULTS"]["local_moran_raster"]["HIGH_HIGH"] == expected > 0
 
 
-def test_qgis_process(crime, tmp_path):
-    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    subprocess.run([program, "plugins", "enable", "gpdgeo_qgis"], capture_output=True, timeout=120)
+def test_qgis_process(qgis_process, crime, tmp_path):
+    subprocess.run([qgis_process, "plugins", "enable", "gpdgeo_qgis"], capture_output=True, timeout=120)
     values = crime | {"WEIGHTS": "queen", "OUTPUT": "moran.csv"}
-    command = [program, "run", "gpdgeo:moran", "--json", "--", *(f"{k}={v}" for k, v in values.items())]
+    command = [qgis_process, "run", "gpdgeo:moran", "--json", "--", *(f"{k}={v}" for k, v in values.items())]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["results"]["STATISTIC"] == pytest.approx(COLUMBUS_MORAN)

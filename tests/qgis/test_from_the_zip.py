@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -11,7 +10,6 @@ import pytest
 
 WHEELHOUSE = Path(os.environ.get("GPDGEO_WHEELHOUSE", "wheelhouse"))
 # On Debian 12 the wrapper passes an option that the program rejects.
-QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 
 pytestmark = [
     pytest.mark.xdist_group("newcomer"),  # One set-up serves them all.
@@ -19,15 +17,14 @@ pytestmark = [
         not (WHEELHOUSE / ".complete").exists(),
         reason="the set-up installs from downloaded wheels; get them with `make wheelhouse`",
     ),
-    pytest.mark.skipif(QGIS_PROCESS is None, reason="qgis_process is not on the PATH"),
 ]
 
 
 class Newcomer:
     """A home folder with nothing in it but the plugin, and a pip that sees only the wheelhouse."""
 
-    def __init__(self, home, plugin_zip):
-        self.home = home
+    def __init__(self, home, plugin_zip, program):
+        self.home, self.program = home, program
         self.profile = home / ".local/share/QGIS/QGIS3/profiles/default"
         inherited = ("GPDGEO_", "PIP_", "PYTHONPATH", "XDG_", "QGIS_CUSTOM", "NUMBA_")
         self.variables = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
@@ -40,7 +37,7 @@ class Newcomer:
         )
         with zipfile.ZipFile(plugin_zip) as archive:
             archive.extractall(self.profile / "python/plugins")
-        self.succeed(QGIS_PROCESS, "plugins", "enable", "gpdgeo_qgis")
+        self.succeed(self.program, "plugins", "enable", "gpdgeo_qgis")
 
     def attempt(self, *command):
         return subprocess.run(
@@ -54,21 +51,21 @@ class Newcomer:
 
     def run(self, algorithm, **parameters):
         given = [f"{name}={value}" for name, value in parameters.items()]
-        return self.succeed(QGIS_PROCESS, "run", f"gpdgeo:{algorithm}", "--", *given)
+        return self.succeed(self.program, "run", f"gpdgeo:{algorithm}", "--", *given)
 
 
 @pytest.fixture(scope="module")
-def newcomer(tmp_path_factory, plugin_zip):
+def newcomer(tmp_path_factory, plugin_zip, qgis_process):
     home = tmp_path_factory.mktemp("newcomer") / "début du travail"
     home.mkdir()
-    return Newcomer(home, plugin_zip)
+    return Newcomer(home, plugin_zip, qgis_process)
 
 
 @pytest.fixture(scope="module")
 def before_set_up(newcomer, data):
-    listed = newcomer.succeed(QGIS_PROCESS, "list")
+    listed = newcomer.succeed(newcomer.program, "list")
     given = [f"INPUT={data / 'nc_sids.gpkg'}", "COLUMN=rate74"]
-    refusal = newcomer.attempt(QGIS_PROCESS, "run", "gpdgeo:moran", "--", *given)
+    refusal = newcomer.attempt(newcomer.program, "run", "gpdgeo:moran", "--", *given)
     return listed, refusal, list(newcomer.profile.rglob("pyvenv.cfg"))
 
 

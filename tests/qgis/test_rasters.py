@@ -41,12 +41,13 @@ def tiff(path, cells=(1, 2, 3, 4, 5, 6), kind=gdal.GDT_Byte, nodata=None, transf
     dataset.SetGeoTransform(transform)
     dataset.SetProjection("EPSG:28992")
     band = dataset.GetRasterBand(1)
-    band.WriteRaster(0, 0, 3, 2, array("d", cells).tobytes(), buf_type=gdal.GDT_Float64)
     band.SetDescription("depth")
     if nodata is not None:
         band.SetNoDataValue(nodata)
     if then:
         then(band)
+    # Last, since newer GDAL takes no palette once cells are written.
+    band.WriteRaster(0, 0, 3, 2, array("d", cells).tobytes(), buf_type=gdal.GDT_Float64)
     del band, dataset
     return QgsRasterLayer(str(path), path.stem)
 
