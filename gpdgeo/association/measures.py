@@ -158,7 +158,7 @@ class Measure:
             alternative=self.alternative,
             finding=f"Like values of the two lie {'closer' if z > 0 else 'farther apart'} than if shuffled",
             attrs=self.attrs(permutations=permuted.size),
-            _permuted=permuted,
+            _departures=permuted - expected,
         )
 
 

@@ -24,19 +24,6 @@ _MAX_LEGEND = 10
 class Association(TestResult):
     """A `TestResult` for two variables."""
 
-    _permuted: Floats = field(default_factory=lambda: np.empty(0), compare=False)
-
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Show the statistic among the values that chance would give it."""
-        ax, deviation, scores = plotting.axes(ax), self.variance**0.5, np.linspace(-4, 4, 201)
-        if self._permuted.size:
-            ax.hist(self._permuted, 30, density=True, color=plotting.RULE, label="permutations")
-        density = np.exp(-(scores**2) / 2) / (deviation * np.sqrt(2 * np.pi))
-        ax.plot(self.expected + deviation * scores, density, color=plotting.PRIMARY, label="normal curve")
-        ax.axvline(self.statistic, color=plotting.ACCENT, label="observed")
-        ax.legend(frameon=False, fontsize=9)
-        return plotting.style(ax, title=self.subject, x=self.name, y="density")
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Correlation(Association):

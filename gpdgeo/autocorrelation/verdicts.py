@@ -71,6 +71,7 @@ class Evidence:
             alternative=alternative,
             finding=self.findings[0 if z > 0 else 1],
             attrs=attrs,
+            _departures=None if self.permuted is None else self.permuted - self.expected,
         )
 
 

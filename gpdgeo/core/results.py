@@ -8,8 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args
 
+import numpy as np
+
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from gpdgeo.core.arrays import Floats
 
 Alternative = Literal["two-sided", "greater", "less"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
@@ -64,6 +69,8 @@ class TestResult:
     alternative: Alternative
     finding: str
     attrs: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    # Each permutation's statistic less `expected`.
+    _departures: Floats | None = field(default=None, compare=False)
 
     @property
     def reading(self) -> str:
@@ -83,8 +90,26 @@ class TestResult:
     def to_dict(self) -> dict[str, Any]:
         """The figures, the reading and the provenance as one flat mapping, for a table's row or JSON."""
         own = {item.name: getattr(self, item.name) for item in fields(TestResult)}
-        del own["attrs"], own["finding"]
+        del own["attrs"], own["finding"], own["_departures"]
         return own | {"reading": self.reading} | {k: v for k, v in self.attrs.items() if k not in own}
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Show the statistic among the values that chance would give it."""
+        from gpdgeo.core import plotting
+
+        ax = plotting.axes(ax)
+        if self.variance > 0:
+            if self._departures is not None and self._departures.size:
+                drawn = self.expected + self._departures
+                ax.hist(drawn, _bins(drawn), density=True, color=plotting.RULE, label="permutations")
+            deviation, scores = math.sqrt(self.variance), np.linspace(-4, 4, 201)
+            density = np.exp(-(scores**2) / 2) / (deviation * math.sqrt(2 * math.pi))
+            ax.plot(self.expected + deviation * scores, density, color=plotting.PRIMARY, label="normal curve")
+        ax.axvline(self.statistic, ymax=0.88, color=plotting.ACCENT, label="observed")
+        ax.margins(y=0.15)
+        ax.set_ylim(bottom=0)
+        ax.legend(frameon=False, fontsize=9, ncols=3, loc="upper center")
+        return plotting.style(ax, title=self.subject, x=self.name, y="density")
 
     def __repr__(self) -> str:
         lines = [f"  {label:<14}{value:>11}  {remark}".rstrip() for label, value, remark in self._rows()]
@@ -117,6 +142,15 @@ class TestResult:
             count = f"{self.attrs['permutations']:,} permutations" if "permutations" in self.attrs else ""
             rows.append(("p_permutation", f"{self.p_permutation:.3g}", count))
         return rows
+
+
+def _bins(values: Floats) -> int | list[float]:
+    """For counts, bins that each hold as many whole numbers, lest the histogram look like a comb."""
+    low, high = float(values.min()), float(values.max())
+    if high - low < 1 or not np.allclose(values, values.round(), rtol=0, atol=1e-6):
+        return 30
+    width = math.ceil((high - low) / 30)
+    return list(np.arange(low - 0.5, high + 0.5 + width, width))
 
 
 def _figure(value: float) -> str:

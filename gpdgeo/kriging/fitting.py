@@ -122,6 +122,8 @@ def fit_kriging(
         raise InputError(f"the model {chosen} has no variance, but {name!r} varies. Give it a sill.")
     if not fitting:
         check_model_units(chosen, samples, frame)
+        if samples.is_constant and len(samples) > 2:
+            warn(f"{name!r} is {samples.values[0]:g} everywhere. Check that it is the right column.")
 
     # The mean of several measurements in one place has a smaller error.
     noise = samples.per_site(errors_by_row[kept]) / np.bincount(samples.site_of_row[samples.site_of_row >= 0])

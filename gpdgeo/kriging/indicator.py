@@ -104,6 +104,8 @@ def indicator_krige(
 
     kriged = []
     with warnings.catch_warnings(record=True, action="always") as caught:
+        # A constant indicator has a warning of its own below, in the user's terms.
+        warnings.filterwarnings("ignore", r".* everywhere\. Check that it is the right column")
         for cut, chosen in zip(cuts, models, strict=True):
             name, below = f"{samples.name} <= {_text(cut)}", samples.per_site((values <= cut) * 1.0)
             if not below.any() or (below == 1).all():

@@ -180,6 +180,9 @@ def _page(result: TestResult) -> Page:
     if isinstance(result, MoranResult):
         caption = "Each value against those of its neighbors. The slope of the line is Moran's I."
         page.section("Scatter plot").figure(result.plot(ax=offscreen_axes((5.6, 4.6))), caption)
+    else:
+        caption = "The observed statistic, beside the values it would take with no spatial pattern."
+        page.section("Against chance").figure(result.plot(ax=offscreen_axes((6.4, 3.8))), caption)
     if isinstance(result, JoinCountResult):
         caption = "z is positive where there are more joins than expected. P-values are not adjusted."
         page.section("Joins by class").table(result.table.drop(columns=["first", "second"]), caption)

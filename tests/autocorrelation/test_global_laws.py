@@ -242,3 +242,14 @@ def test_white_noise_is_rejected_one_time_in_twenty(case):
     results = [test(frame, draw(), weights=graph, permutations=39, seed=s, **settings) for s in range(300)]
     rejected = np.mean([[r.p_value <= 0.05, r.p_permutation <= 0.05] for r in results], axis=0)
     np.testing.assert_allclose(rejected, 0.05, atol=0.032)  # 2.5 standard errors.
+
+
+@pytest.mark.parametrize(("test", "column"), [(getis_ord, "v"), (gamma, "v"), (join_counts, "c")])
+def test_the_plot_has_the_permutations_where_the_analytic_moments_put_them(test, column):
+    result = test(squares(9, 9), column, permutations=4999, seed=1)
+    ax = result.plot(ax=offscreen_axes())
+    centers = np.array([bar.get_center()[0] for bar in ax.patches])
+    shares = np.array([bar.get_width() * bar.get_height() for bar in ax.patches])
+    assert shares @ centers == pytest.approx(result.expected, abs=0.1 * result.variance**0.5)
+    assert shares @ (centers - result.expected) ** 2 == pytest.approx(result.variance, rel=0.1)
+    assert ax.lines[-1].get_xdata()[0] == result.statistic

@@ -206,6 +206,9 @@ def test_equal_values_give_the_constant(value):
         result = table(*scatter(20), value).geostat.krige("z", 10)
     assert (result.prediction == value).all()
     assert (result.variance == 0).all()
+    with pytest.warns(GeostatWarning, match=f"is {value} everywhere"):
+        result = table(*scatter(20), value).geostat.krige("z", 10, model="1 Exp(30)")
+    assert (result.prediction == value).all()
 
 
 @pytest.mark.parametrize("n", [0, 1, 2])
