@@ -116,7 +116,7 @@ class Algorithm(QgsProcessingAlgorithm):
         finally:
             shutil.rmtree(folder, ignore_errors=True)
         if result["summary"]:
-            feedback.pushConsoleInfo(reword(result["summary"]))
+            feedback.pushConsoleInfo(help.aligned(reword(result["summary"])))
         self._results.update({f["name"]: result["figures"].get(f["key"]) for f in self._entry["figures"]})
         return self._results
 

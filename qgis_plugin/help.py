@@ -9,6 +9,7 @@ from typing import Any
 # What follows a quote is the user's own name for something.
 _OPTION = re.compile(r"(?<![\w'-])--(?:no-)?([a-z][a-z0-9-]*)")
 _SETTING = re.compile(r"(?<![\w'-])(--[a-z][a-z0-9-]*) (holes\b|\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
+_PADDING = re.compile(r"^ +| {2,}", re.MULTILINE)
 _UNITS = "In meters, also for lon/lat; for a layer with no CRS, in its own units."
 # Options that dialogs leave out, because QGIS has its own place for them.
 _ELSEWHERE = {"--crs": "Layer > Set CRS of Layer(s)", "--nodata": "the layer's nodata setting"}
@@ -40,6 +41,11 @@ def reword(message: str, entry: dict[str, Any], per_meter: float = 1.0) -> str:
         return match[0]
 
     return _OPTION.sub(label, _SETTING.sub(setting, message))
+
+
+def aligned(text: str) -> str:
+    """Keep the columns of a table in a dialog's log, which is HTML and would close up runs of spaces."""
+    return _PADDING.sub(lambda match: "\N{NO-BREAK SPACE}" * len(match[0]), text)
 
 
 def tooltip(item: dict[str, Any], entry: dict[str, Any]) -> str:

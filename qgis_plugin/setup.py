@@ -155,9 +155,11 @@ class LoadSampleData(_GettingStarted):
             details = QgsProcessingContext.LayerDetails(path.stem, context.project(), output, hint)
             details.forceName = True
             context.addLayerToLoadOnCompletion(str(path), details)
-        self._classes = str(paths["CLASSES"])
+        self._classes, self._grid = str(paths["CLASSES"]), str(paths["GRID"])
         return {"OUTPUT": str(folder), **{output: str(path) for output, path in paths.items()}}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict:
         styles.attach(context, self._classes, "classes", self.provider().colors, "")
+        # It would cover the samples, and a map of them, which QGIS puts just above the selected layer.
+        styles.attach(context, self._grid, "values", self.provider().colors, "", shown=False)
         return {}

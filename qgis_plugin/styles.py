@@ -90,6 +90,9 @@ def attach(
     # QGIS starts from the output's label. Any other name was chosen in a model or a script.
     if name.startswith(details.name):
         details.name = name
+    # Otherwise it may land on top, and become the next tool's input. QGIS sorts results since 3.32.
+    if not shown and hasattr(details, "layerSortKey"):
+        details.layerSortKey = -1
     _STYLERS.append(_Styler(style, colors, shown))
     details.setPostProcessor(_STYLERS[-1])
 

@@ -7,6 +7,7 @@ from gpdgeo_qgis import renderers, styles
 from processing.gui.Postprocessing import handleAlgorithmResults
 from qgis import processing
 from qgis.core import (
+    Qgis,
     QgsApplication,
     QgsFeature,
     QgsGeometry,
@@ -21,8 +22,10 @@ from qgis.core import (
     QgsRenderContext,
     QgsVectorLayer,
 )
+from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QDate
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QTextEdit
 
 VIRIDIS, MAGMA_REVERSED, YELLOW_TO_BLUE = (
     ("#440154", "#fde725"),
@@ -116,6 +119,38 @@ def test_a_filled_map_keeps_the_palette_of_the_layers_style(data):
     assert [ramp(layer)[1:] for layer in layers if layer is not filled] == [((0, 1), YELLOW_TO_BLUE)] * 3
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
     assert [node.isVisible() for node in nodes if node.name() == "Confidence"] == [False]
+
+
+@pytest.mark.parametrize("names", ["ab", "ba"])
+def test_the_confidence_goes_under_its_map_where_qgis_sorts_results(data, tmp_path, names):
+    project = QgsProject.instance()
+    paths = {
+        output: QgsProcessingOutputLayerDefinition(str(tmp_path / f"{name}.tif"), project)
+        for output, name in zip(("OUTPUT", "CONFIDENCE"), names, strict=True)
+    }
+    layers = load("fill_classes", (), INPUT=data / "meuse_soil.tif", METHOD="nearest", **paths)
+    shown = [project.layerTreeRoot().findLayer(layer).isVisible() for layer in layers]
+    assert (shown if Qgis.QGIS_VERSION_INT >= 33200 else sorted(shown, reverse=True)) == [True, False]
+
+
+def test_the_sample_flood_plain_does_not_cover_the_samples(tmp_path):
+    load("load_sample_data", (), OUTPUT=str(tmp_path))
+    shown = {node.name(): node.isVisible() for node in QgsProject.instance().layerTreeRoot().findLayers()}
+    assert shown == {"meuse": True, "meuse_flood_plain": False, "nc_sids": True, "jura_rock_with_gaps": True}
+
+
+def test_a_table_keeps_its_columns_in_the_dialogs_log(data):
+    class Dialog(QgsProcessingAlgorithmDialogBase):
+        pass
+
+    dialog = Dialog()
+    feedback = dialog.createFeedback()
+    given = {"INPUT": str(data / "nc_sids.gpkg"), "COLUMN": "SID74", "POPULATION": "BIR74"}
+    processing.run("gpdgeo:moran", given, feedback=feedback)
+    lines = dialog.findChild(QTextEdit, "txtLog").toPlainText().splitlines()
+    rows = [line for line in lines if line.startswith(("  statistic ", "  expected "))]
+    assert [row.split()[1] for row in rows] == ["0.2487", "-0.0101"]
+    assert len(rows[0]) == len(rows[1])
 
 
 def test_clusters_of_features_have_geodas_colors(data):
