@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 
 HERE = Path(__file__).resolve().parent
-# The plugin is on, and QGIS asks no server for news or versions.
+# The plugin is on, and QGIS asks no server for news, versions or fonts.
 SETTINGS = r"""
 [PythonPlugins]
 processing=true
@@ -20,6 +20,8 @@ gpdgeo_qgis=true
 NewsFeed\httpsfeedqgisorg\disabled=true
 [qgis]
 checkVersion=false
+[fonts]
+downloadMissingFonts=false
 [app]
 plugin_installer\checkOnStart=false
 """
@@ -38,7 +40,7 @@ with tempfile.TemporaryDirectory() as scratch:
     subprocess.run(
         ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", *qgis, "--code", HERE / "qgis_windows.py"],
         cwd=scratch,
-        env=os.environ | {"GPDGEO_PYTHON": sys.executable, "QT_QPA_PLATFORM": "xcb"},
+        env=os.environ | {"GPDGEO_PYTHON": sys.executable, "QT_QPA_PLATFORM": "xcb", "PROJ_NETWORK": "OFF"},
         check=True,
     )
     for picture in Path(scratch).glob("qgis-*.png"):

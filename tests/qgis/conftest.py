@@ -64,6 +64,7 @@ def start_qgis(config):
     (scratch / "runtime").mkdir(mode=0o700)
     os.environ.update(
         QT_QPA_PLATFORM="offscreen",
+        PROJ_NETWORK="OFF",  # Some builds would download datum grids.
         QGIS_CUSTOM_CONFIG_PATH=str(scratch),
         XDG_RUNTIME_DIR=str(scratch / "runtime"),
         GPDGEO_PYTHON=ENGINE,
