@@ -6,7 +6,9 @@ import dataclasses
 import itertools
 import math
 import operator
+import threading
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,11 +29,14 @@ from gpdgeo.io.raster_chunks import Stamp, damaged
 _BLOCKS_CHECKED = 4096
 _CACHED_BYTES = 32 * 2**20
 _TEXT_DRIVERS = ("AAIGrid", "GRASSASCIIGrid", "ISG")
+# Drivers such as NetCDF and HDF5 have one mutex for all files. rasterio keeps the GIL while it closes a file,
+# and needs it to log another thread's warning, so two threads in such a driver can block each other forever.
+ONE_THREAD = threading.RLock()
 
 
 @dataclass(frozen=True)
 class BandCells:
-    """Bands as (band, y, x). Each read has its own handle, so there is nothing to lock, close or cache."""
+    """Bands as (band, y, x). Each read has its own handle, so there is nothing to close or cache."""
 
     name: str
     stamp: Stamp
@@ -44,6 +49,8 @@ class BandCells:
     alpha: int | None
     masked: bool
     decoded: bool
+    concurrent: bool
+    """Whether several threads may read at once."""
     ndim = 3
 
     @classmethod
@@ -55,7 +62,8 @@ class BandCells:
         alpha = next((band for band in alpha_bands(dataset) if band not in bands), None)
         masked = any(dataset.mask_flag_enums[band - 1] in ([], [MaskFlags.per_dataset]) for band in bands)
         shape = (len(bands), dataset.height, dataset.width)
-        return cls(dataset.name, stamp, tuple(bands), shape, dtype, coding, stored, alpha, masked, decoded)
+        flags = masked, decoded, _is_tiff(dataset)
+        return cls(dataset.name, stamp, tuple(bands), shape, dtype, coding, stored, alpha, *flags)
 
     @property
     def hides(self) -> bool:
@@ -95,10 +103,11 @@ class BandCells:
         """One band's stored values, and the cells that a mask or alpha band hides."""
         self.stamp.check()
         band, top, parts = self.bands[layer], tile.top, []
+        turn = nullcontext() if self.concurrent else ONE_THREAD
         try:
             while top < tile.bottom:
                 # GDAL caches every block that it unpacks until the handle is closed.
-                with quick_opening(), rasterio.open(self.name, sharing=False) as dataset:
+                with turn, quick_opening(), rasterio.open(self.name, sharing=False) as dataset:
                     bottom = min(tile.bottom, _cache_full_at(dataset, band, top, tile.shape[1]))
                     window = Window.from_slices((top, bottom), (tile.left, tile.right))
                     parts.append((dataset.read(band, window=window), self._hidden(dataset, band, window)))
@@ -125,6 +134,14 @@ def _without_python(**options: str) -> Any:
     """Around every read: code in a VRT must not run, even if the environment allows it for other programs."""
     make = rasterio.Env if hasenv() else rasterio.Env.from_defaults
     return make(GDAL_VRT_ENABLE_PYTHON="NO", **options)
+
+
+def _is_tiff(dataset: Any) -> bool:
+    """Whether the cells all come from TIFFs, directly or through a VRT."""
+    if dataset.driver != "VRT":
+        return bool(dataset.driver == "GTiff")
+    sources = dataset.files[1:]
+    return bool(sources) and all(name.lower().endswith((".tif", ".tiff")) for name in sources)
 
 
 def _cache_full_at(dataset: Any, band: int, top: int, width: int) -> int:

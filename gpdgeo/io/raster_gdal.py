@@ -21,7 +21,7 @@ from gpdgeo.core.legend import Legend
 from gpdgeo.core.stacks import register_slices
 from gpdgeo.core.windows import register_file
 from gpdgeo.io.raster_bands import VARIABLE_TAG, Band, band_index, coding_attrs, is_descriptive, pick_variable
-from gpdgeo.io.raster_cells import BandCells, alpha_bands, check_whole, quick_opening
+from gpdgeo.io.raster_cells import ONE_THREAD, BandCells, alpha_bands, check_whole, quick_opening
 from gpdgeo.io.raster_chunks import Chunks, Stamp, chunked
 from gpdgeo.io.raster_mosaic import Source, join, note_mosaic
 from gpdgeo.io.raster_origins import origin_stamps
@@ -35,20 +35,23 @@ def open_gdal(path: str, band: Band, chunks: Chunks) -> xr.DataArray:
     stamp = Stamp.of(path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        with _open(path, path) as dataset:
-            if dataset.count:
-                return _labeled(_source(dataset, stamp, band), chunks)
-            parts = _variables(dataset)
+        # Labeling may read cells in other threads, so it is done outside the lock.
+        with ONE_THREAD, _open(path, path) as dataset:
+            source = _source(dataset, stamp, band) if dataset.count else None
+            parts = {} if dataset.count else _variables(dataset)
+        if source is not None:
+            return _labeled(source, chunks)
         variables = {}
         for name, part in parts.items():
-            with _open(part, path) as dataset:
-                variables[name] = _labeled(_source(dataset, stamp, None), chunks or "auto")
+            with ONE_THREAD, _open(part, path) as dataset:
+                source = _source(dataset, stamp, None)
+            variables[name] = _labeled(source, chunks or "auto")
     return pick_variable(variables, band, path)
 
 
 def open_mosaic(paths: Sequence[str], origins: Sequence[str], band: Band, chunks: Chunks) -> xr.DataArray:
     """Open adjacent files, which were found at `origins`, as one raster."""
-    with warnings.catch_warnings(), quick_opening():
+    with ONE_THREAD, warnings.catch_warnings(), quick_opening():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         tiles = [_tile(path, band) for path in paths]
     return _labeled(join(tiles, origins), chunks)

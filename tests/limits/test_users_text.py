@@ -64,7 +64,7 @@ def test_labels_are_drawn_as_they_are():
 RESULTS = {
     "variogram": lambda g: g.variogram(NAME),
     "moran": lambda g: g.moran(NAME, permutations=0),
-    "join_counts": lambda g: g.join_counts("zone", permutations=0),
+    "join_counts": lambda g: g.join_counts(g._subject["zone"].rename(NAME), permutations=0),
     "correlation by zone": lambda g: g.correlation(NAME, "b", zones="zone"),
     "compare_regions": lambda g: g.compare_regions(NAME, regions="zone"),
     "transiogram": lambda g: g.transiogram("zone"),
