@@ -137,7 +137,7 @@ def _classify_tile(
 
 def _masked(image: Raster, mask: Any) -> Array:
     if mask is None:
-        return np.zeros_like(image.data[0], dtype=bool) if image.lazy else np.zeros(image.grid.shape, bool)
+        return np.logical_and(image.data[0], False)
     shapes = isinstance(mask, gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry)
     if not shapes and getattr(mask, "ndim", 0) < 2:
         raise InputError(f"mask must be a raster or polygons, not the {type(mask).__name__} {mask!s:.40}.")

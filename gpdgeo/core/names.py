@@ -2,6 +2,8 @@
 
 dask digests an unknown object by its pickle. That also records which parts are one and the same object,
 the order of sets, padding bytes and whatever has been cached, so it differs from process to process.
+dask's own `zeros` and `zeros_like` can be named that way too, so a graph that is to be resumed either
+gives them a name or does without them.
 """
 
 from __future__ import annotations

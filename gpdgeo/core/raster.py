@@ -52,7 +52,7 @@ class Coding:
             if self.nodata is not None and abs(self.nodata) <= float(np.finfo(block.dtype).max):
                 absent = absent | (block == block.dtype.type(self.nodata))
             return absent
-        return np.zeros_like(block, dtype=bool) if self.nodata is None else block == self.nodata
+        return np.logical_and(block, False) if self.nodata is None else block == self.nodata
 
     def decode(self, block: Block) -> Floats:
         """Cells as float64 values, with NaN where they are missing. It works on dask arrays too."""

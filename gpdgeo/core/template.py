@@ -20,6 +20,7 @@ from gpdgeo.core.columns import join_across_antimeridian
 from gpdgeo.core.crs import as_crs, full_turn, is_geographic, needs_transform, unwrap_longitudes
 from gpdgeo.core.errors import InputError, check_positive
 from gpdgeo.core.grid import Bounds, Grid
+from gpdgeo.core.names import digest
 from gpdgeo.core.tiling import TILE, Output, Tile, Tiling
 
 MAX_CELLS_IN_MEMORY = 400_000_000
@@ -77,7 +78,8 @@ def grid(
     elif tiling.lazy:
         import dask.array as da
 
-        data = da.zeros(cells.shape, dtype=np.float32, chunks=(tiling.heights, tiling.widths))
+        sizes = tiling.heights, tiling.widths
+        data = da.zeros(cells.shape, dtype=np.float32, chunks=sizes, name=f"grid-{digest(sizes)}")
     else:
         data = np.zeros(cells.shape, np.float32)
     return on_grid(data, cells).rename("grid")

@@ -28,8 +28,8 @@ def test_many_samples_equal_a_plain_sum_over_pairs():
     table = gpd.GeoDataFrame(geometry=gpd.points_from_xy(x, y)).geostat.variogram(z, cutoff=2, bins=8).table
     distances, halves = pdist(np.column_stack([x, y])), pdist(z[:, None], "sqeuclidean") / 2
     pairs = pd.DataFrame({"lag": distances, "gamma": halves}).groupby(np.ceil(distances * 4))
-    np.testing.assert_array_equal(table.pairs, pairs.size()[:8])
-    np.testing.assert_allclose(table[["lag", "gamma"]], pairs.mean()[:8], rtol=1e-11)
+    np.testing.assert_array_equal(table.pairs, pairs.size().iloc[:8])
+    np.testing.assert_allclose(table[["lag", "gamma"]], pairs.mean().iloc[:8], rtol=1e-11)
 
 
 def test_lon_lat_distances_are_meters():

@@ -38,9 +38,9 @@ def test_to_and_from_libpysal(tracts, tmp_path, suffix, kind):
     graph, path = tracts.geostat.weights(kind), str(tmp_path / f"w.{suffix}")
     gpdgeo.write_weights(graph, path)
     theirs = getattr(libpysal.graph, f"read_{suffix}")(path)
-    assert {
-        (int(a) - 1, int(b) - 1): w for (a, b), w in theirs.adjacency.items()
-    } == graph.adjacency.to_dict()
+    read = {(int(a) - 1, int(b) - 1): w for (a, b), w in theirs.adjacency.items()}
+    # libpysal 4.12 reads with pandas' fast parser, which can miss the last digit.
+    assert read == pytest.approx(graph.adjacency.to_dict(), rel=1e-14, abs=0)
     getattr(graph, f"to_{suffix}")(path)
     np.testing.assert_allclose(
         gpdgeo.read_weights(path, tracts).sparse.toarray(), graph.sparse.toarray(), 1e-5

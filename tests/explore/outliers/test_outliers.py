@@ -78,7 +78,7 @@ def test_lag_pairs_are_the_same_for_cells_and_points():
         ours = found.pairs[found.pairs.azimuth == azimuth]
         np.testing.assert_array_equal(ours[["value", "ahead"]].T, [value.ravel(), ahead.ravel()])
     for frame in points(raster(cells)), points(raster(cells), 0.01, 4326):
-        np.testing.assert_allclose(frame.geostat.lag_scatter("v").table, found.table[:2])
+        np.testing.assert_allclose(frame.geostat.lag_scatter("v").table, found.table.iloc[:2])
 
 
 def test_without_outliers_the_line_is_least_squares():
