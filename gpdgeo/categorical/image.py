@@ -16,6 +16,7 @@ from gpdgeo.core.arrays import Array, Block, Bools, Floats
 from gpdgeo.core.errors import InputError, check_count, counted, did_you_mean, listed, warn
 from gpdgeo.core.gaps import gap_mask
 from gpdgeo.core.legend import Legend
+from gpdgeo.core.names import empty_mask
 from gpdgeo.core.provenance import provenance
 from gpdgeo.core.raster import Coding, Raster
 from gpdgeo.core.seeds import check_seed
@@ -137,7 +138,7 @@ def _classify_tile(
 
 def _masked(image: Raster, mask: Any) -> Array:
     if mask is None:
-        return np.logical_and(image.data[0], False)
+        return empty_mask(image.data[0])
     shapes = isinstance(mask, gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry)
     if not shapes and getattr(mask, "ndim", 0) < 2:
         raise InputError(f"mask must be a raster or polygons, not the {type(mask).__name__} {mask!s:.40}.")

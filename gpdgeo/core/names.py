@@ -2,8 +2,6 @@
 
 dask digests an unknown object by its pickle. That also records which parts are one and the same object,
 the order of sets, padding bytes and whatever has been cached, so it differs from process to process.
-dask's own `zeros` and `zeros_like` can be named that way too, so a graph that is to be resumed either
-gives them a name or does without them.
 """
 
 from __future__ import annotations
@@ -18,7 +16,10 @@ from typing import Any
 import numpy as np
 import shapely
 from dask.base import tokenize
+from numpy.typing import DTypeLike
 from pyproj import CRS
+
+from gpdgeo.core.arrays import Array, is_lazy
 
 _PLAIN = (type(None), bool, int, float, complex, str, range, slice, np.dtype)
 _CODE = (type, types.FunctionType, types.BuiltinFunctionType, np.ufunc)
@@ -33,6 +34,19 @@ def digest(*values: Any) -> str:
         hasher.update(data.nbytes.to_bytes(8, "little"))
         hasher.update(data)
     return hasher.hexdigest()[:32]
+
+
+def lazy_zeros(chunks: tuple[tuple[int, ...], ...], dtype: DTypeLike) -> Array:
+    """Zeros that have one name in any process. dask can name its own by a pickle, which stops a resume."""
+    import dask.array as da
+
+    name = f"zeros-{digest(chunks, np.dtype(dtype))}"
+    return da.zeros(tuple(map(sum, chunks)), dtype=dtype, chunks=chunks, name=name)
+
+
+def empty_mask(cells: Array) -> Array:
+    """False for each of `cells`, which are not read. It is lazy if they are."""
+    return lazy_zeros(cells.chunks, bool) if is_lazy(cells) else np.zeros_like(cells, dtype=bool)
 
 
 def _pieces(value: Any, path: list[int]) -> Iterator[Any]:

@@ -15,6 +15,7 @@ from gpdgeo.core.arrays import Array, Block, Bools, Floats, is_lazy
 from gpdgeo.core.crs import as_crs
 from gpdgeo.core.errors import InputError, listed
 from gpdgeo.core.grid import Grid
+from gpdgeo.core.names import empty_mask
 from gpdgeo.core.tiling import Tiling
 
 _AXIS_NAMES = {
@@ -52,7 +53,7 @@ class Coding:
             if self.nodata is not None and abs(self.nodata) <= float(np.finfo(block.dtype).max):
                 absent = absent | (block == block.dtype.type(self.nodata))
             return absent
-        return np.logical_and(block, False) if self.nodata is None else block == self.nodata
+        return empty_mask(block) if self.nodata is None else block == self.nodata
 
     def decode(self, block: Block) -> Floats:
         """Cells as float64 values, with NaN where they are missing. It works on dask arrays too."""

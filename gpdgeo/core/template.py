@@ -20,7 +20,7 @@ from gpdgeo.core.columns import join_across_antimeridian
 from gpdgeo.core.crs import as_crs, full_turn, is_geographic, needs_transform, unwrap_longitudes
 from gpdgeo.core.errors import InputError, check_positive
 from gpdgeo.core.grid import Bounds, Grid
-from gpdgeo.core.names import digest
+from gpdgeo.core.names import lazy_zeros
 from gpdgeo.core.tiling import TILE, Output, Tile, Tiling
 
 MAX_CELLS_IN_MEMORY = 400_000_000
@@ -76,10 +76,7 @@ def grid(
     if polygons is not None:
         data = np.where(polygon_mask(polygons, cells, tiling), np.float32(0), np.float32(np.nan))
     elif tiling.lazy:
-        import dask.array as da
-
-        sizes = tiling.heights, tiling.widths
-        data = da.zeros(cells.shape, dtype=np.float32, chunks=sizes, name=f"grid-{digest(sizes)}")
+        data = lazy_zeros((tiling.heights, tiling.widths), np.float32)
     else:
         data = np.zeros(cells.shape, np.float32)
     return on_grid(data, cells).rename("grid")

@@ -1,11 +1,12 @@
 import functools
 
+import dask.array as da
 import numpy as np
 import pytest
 import shapely
 
 import gpdgeo
-from gpdgeo.core.names import digest
+from gpdgeo.core.names import digest, empty_mask
 
 
 class Model:
@@ -67,3 +68,12 @@ def test_a_lazy_kriging_is_named_after_its_samples_model_settings_and_grid(neigh
     ]
     assert name() == name(meuse.iloc[::-1])
     assert len({name(), *others}) == len(others) + 1
+
+
+def test_an_empty_mask_is_named_after_its_chunks_and_reads_no_cells():
+    cells = da.ones((5, 7), chunks=3)
+    mask = empty_mask(cells)
+    assert cells.name not in mask.dask.layers
+    assert mask.chunks == cells.chunks
+    assert mask.name == empty_mask(cells + 1).name != empty_mask(cells.rechunk(2)).name
+    np.testing.assert_array_equal(mask.compute(), np.zeros((5, 7), bool), strict=True)

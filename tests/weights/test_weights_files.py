@@ -1,9 +1,11 @@
+import functools
 import json
 from pathlib import Path
 
 import geopandas as gpd
 import libpysal
 import numpy as np
+import pandas as pd
 import pytest
 
 import gpdgeo
@@ -34,13 +36,14 @@ def test_spdeps_files(tracts):
 
 
 @pytest.mark.parametrize(("suffix", "kind"), [("gal", "rook"), ("gwt", "inverse_distance")])
-def test_to_and_from_libpysal(tracts, tmp_path, suffix, kind):
+def test_to_and_from_libpysal(tracts, tmp_path, monkeypatch, suffix, kind):
+    if pd.__version__.startswith("2."):  # libpysal reads with its default parser, which can miss a digit.
+        monkeypatch.setattr(pd, "read_csv", functools.partial(pd.read_csv, float_precision="round_trip"))
     graph, path = tracts.geostat.weights(kind), str(tmp_path / f"w.{suffix}")
     gpdgeo.write_weights(graph, path)
     theirs = getattr(libpysal.graph, f"read_{suffix}")(path)
     read = {(int(a) - 1, int(b) - 1): w for (a, b), w in theirs.adjacency.items()}
-    # libpysal 4.12 reads with pandas' fast parser, which can miss the last digit.
-    assert read == pytest.approx(graph.adjacency.to_dict(), rel=1e-14, abs=0)
+    assert read == graph.adjacency.to_dict()
     getattr(graph, f"to_{suffix}")(path)
     np.testing.assert_allclose(
         gpdgeo.read_weights(path, tracts).sparse.toarray(), graph.sparse.toarray(), 1e-5
